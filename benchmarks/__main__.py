@@ -1,0 +1,58 @@
+"""`python -m benchmarks [NAME ...]` runs each `bench_NAME.py`; with no name it also rewrites docs/performance.md."""
+
+import importlib
+import os
+import platform
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.harness import Row
+from verification.tables import markdown, write_table
+
+
+def _duration(value: float) -> str:
+    return f"{value:.3g} s" if value >= 1 else f"{value * 1e3:.3g} ms"
+
+
+def _cells(row: Row) -> list[str]:
+    verdict = f"{row.target:.2g}×: " + ("met" if row.ratio >= row.target else "**missed**")
+    return [
+        row.work,
+        row.peer,
+        _duration(row.ours),
+        _duration(row.theirs),
+        f"{row.ratio:.3g}×",
+        verdict,
+        row.accuracy,
+    ]
+
+
+def _hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    processor = next((line.split(": ")[1] for line in lines if line.startswith("model name")), platform.machine())
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn", "openturns", "SALib")
+    )
+    return f"Measured on {processor}, {os.cpu_count()} cores, Python {platform.python_version()}, {libraries}."
+
+
+def main(chosen: list[str]) -> None:
+    names = chosen or sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
+    cells = []
+    for name in names:
+        module = importlib.import_module(f"benchmarks.bench_{name}")
+        with threadpool_limits(1):
+            for row in module.rows():
+                cells.append(_cells(row))
+                print(" | ".join(cells[-1]), flush=True)
+    if not chosen:
+        table = markdown(["Work", "Beside", "Ours", "Peer", "Peer ÷ ours", "Target", "Accuracy"], cells)
+        write_table("performance.md", "speed", f"{table}\n\n{_hardware()}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

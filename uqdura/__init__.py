@@ -1,0 +1,32 @@
+"""Surrogate models and uncertainty quantification for the durability of reinforced concrete."""
+
+import importlib
+from typing import Any
+
+from uqdura._version import __version__
+
+# Public names by the module that defines them. Each is imported on first use, which keeps start-up quick.
+_PUBLIC = {
+    "core.errors": ["UqduraError", "UqduraWarning"],
+    "core.laws": ["Normal", "LogNormal", "Gumbel", "Weibull", "Gamma", "Beta", "Uniform", "Triangular"],
+    "core.inputs": ["Inputs"],
+    "core.function_model": ["Model"],
+    "core.limit_states": ["series", "parallel"],
+    "runs.runs": ["run_model", "Runs"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+
+__all__ = ["__version__", "models", *_HOME]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "models":
+        return importlib.import_module("uqdura.models")
+    if name not in _HOME:
+        raise AttributeError(f"module 'uqdura' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"uqdura.{_HOME[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Laws, inputs, units, sampling designs, the model protocol and errors."""

@@ -1,0 +1,93 @@
+"""What a model declares about its inputs and outputs."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from uqdura.core.errors import InputError
+from uqdura.core.law import Law
+from uqdura.core.types import Array
+from uqdura.core.units import conversion
+
+_SLIPS: dict[str, list[tuple[float, float, str]]] = {
+    "K": [(1, 273.15, "degrees Celsius (°C)")],
+    "%": [(100, 0, "a fraction")],
+    "% of binder": [(100, 0, "a fraction")],
+    "-": [(0.01, 0, "a percentage")],
+    "mm": [(1e3, 0, "metres")],
+    "m": [(1e-6, 0, "micrometres"), (1e-3, 0, "millimetres")],
+    "m²/s": [(1e-12, 0, "a multiple of 1e-12 m²/s"), (1e-4, 0, "cm²/s")],
+    "(m²/s)/(kg/m³)": [(1e-11, 0, "a multiple of 1e-11")],
+    "kg/m³": [(1.83e-6, 0, "ppm")],
+    "Pa": [(0.101325, 0, "ppm"), (1e6, 0, "MPa")],
+    "MPa": [(1e-6, 0, "Pa")],
+}
+
+
+@dataclass(frozen=True)
+class InputSpec:
+    """One input of a model.
+
+    `range` is where its typical value must lie; it catches unit slips. `guard` is what tail draws are
+    clipped to before the solver sees them. `difference` marks an amplitude or a shift, which converts
+    between temperature scales without their offset. Without a `default` the input is required.
+    """
+
+    name: str
+    unit: str | None = None
+    _: KW_ONLY
+    symbol: str = ""
+    description: str = ""
+    range: tuple[float, float] = (-np.inf, np.inf)
+    guard: tuple[float, float] | None = None
+    default: float | Law | None = None
+    source: str = ""
+    difference: bool = False
+
+    def conversion_from(self, unit: str | None) -> tuple[float, float]:
+        """`(scale, shift)` from `unit` to the declared unit."""
+        scale, shift = conversion(unit, self.unit, self.name)
+        return scale, 0.0 if self.difference else shift
+
+    def check_typical(self, value: float) -> None:
+        """Refuse a constant, or the median of a law, that lies outside the range."""
+        lower, upper = self.range
+        if lower <= value <= upper:
+            return
+        remedy = "Check the value and its unit"
+        for scale, shift, reading in _SLIPS.get(self.unit or "", []):
+            if value and lower <= scale * value + shift <= upper:
+                remedy = f"It looks like {reading}: write {scale * value + shift:g}, or state the unit"
+                break
+        unit = "" if self.unit in (None, "-") else f" {self.unit}"
+        raise InputError(
+            f"Input {self.name!r} is {value:g}{unit}, outside its physical range of "
+            f"{lower:g} to {upper:g}{unit}. {remedy}."
+        )
+
+    def check_values(self, values: Array) -> None:
+        """Refuse a column whose median is out of range, or with a value too far out to be a tail draw."""
+        lower, upper = self.range
+        self.check_typical(float(np.median(values)))
+        width = upper - lower
+        for value in (float(values.min()), float(values.max())):
+            if not lower - width <= value <= upper + 3 * width:
+                self.check_typical(value)
+
+
+@dataclass(frozen=True)
+class OutputSpec:
+    """One output of a model.
+
+    `dims` are its axes after the sample: `("time",)`, `()` for one value per run, or
+    `("time", "position")` for a profile. `independent_of` lists the inputs that cannot change it, so
+    that one surrogate serves all their values. An output that may be infinite is not `finite`.
+    """
+
+    name: str
+    unit: str | None = None
+    _: KW_ONLY
+    description: str = ""
+    dims: tuple[str, ...] = ("time",)
+    independent_of: tuple[str, ...] = ()
+    finite: bool = True

@@ -1,0 +1,79 @@
+"""What we raise and warn, and the checks that word those messages alike everywhere."""
+
+import difflib
+import numbers
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+from typing import Any
+
+
+class UqduraError(Exception):
+    """Base of every error that uqdura raises."""
+
+
+class InputError(UqduraError, ValueError):
+    """An argument, a law or a file cannot be used as given."""
+
+
+class UnknownNameError(InputError, KeyError):
+    """A look-up by a name that does not exist."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class RunError(UqduraError):
+    """Some model runs failed. `runs` holds the whole set, good runs included."""
+
+    def __init__(self, message: str, runs: Any = None) -> None:
+        super().__init__(message)
+        self.runs = runs
+
+
+class UqduraWarning(UserWarning):
+    """Base of every warning that uqdura gives."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called into the package."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("uqdura."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, UqduraWarning, stacklevel=level)
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> UnknownNameError:
+    """The error for a misspelt name: it offers the nearest valid one and lists them all."""
+    names = list(valid)
+    if not names:
+        return UnknownNameError(f"Unknown {kind} {name!r}: there is none to choose from.")
+    lowered = {candidate.lower(): candidate for candidate in names}
+    close = difflib.get_close_matches(str(name).lower(), lowered, n=1, cutoff=0.6)
+    hint = f" Did you mean {lowered[close[0]]!r}?" if close else ""
+    return UnknownNameError(f"Unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def check_choice(kind: str, name: Any, valid: Iterable[str]) -> str:
+    """Return `name` if it is among `valid`."""
+    names = list(valid)
+    if not isinstance(name, str) or name not in names:
+        raise unknown(kind, name, names)
+    return name
+
+
+def check_number(name: str, value: Any) -> float:
+    """Return `value` as a finite float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) < float("inf"):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def check_count(name: str, value: Any, minimum: int = 1, maximum: int = 10**10) -> int:
+    """Return `value` as an integer; 1e6 is as good as 1_000_000."""
+    number = check_number(name, value)
+    if number != int(number) or not minimum <= number <= maximum:
+        raise InputError(f"{name} must be a whole number from {minimum:,} to {maximum:,}, not {value!r}.")
+    return int(number)

@@ -1,0 +1,138 @@
+"""A user's plain function as a model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from uqdura.core.declarations import InputSpec, OutputSpec
+from uqdura.core.errors import InputError, check_number
+from uqdura.core.limit_states import as_limit_state
+from uqdura.core.model import BaseModel
+from uqdura.core.types import Array, Columns
+
+MARGIN = "margin"
+
+
+class Model(BaseModel):
+    """A function with what it cannot say of itself.
+
+    The function takes the inputs as keywords. With a parameter `t` they are `(n, 1)` columns and `t` is a
+    sorted 1-D array of ages; otherwise they are `(n,)`. It returns the margin (failure is ≤ 0) or a dict
+    of named outputs.
+
+    units: the unit of each input or output; inputs given in another unit are converted.
+    limit_states: named margins, each a function of inputs and outputs. The first is the default.
+    vectorized: False calls the function once per sample, with floats.
+    version: changes when the function's results do; needed to store its runs.
+    gradient_step: the finite-difference step in standard deviations, for a function with numerical noise.
+    cost: seconds per run, which sets default budgets; timed on a few runs if left out.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        units: Mapping[str, str] | None = None,
+        limit_states: Mapping[str, Any] | None = None,
+        vectorized: bool = True,
+        version: str | int | None = None,
+        gradient_step: float | None = None,
+        cost: float | None = None,
+    ) -> None:
+        if not callable(function):
+            hint = f" For a built-in model, write uq.models.get({function!r})." if isinstance(function, str) else ""
+            raise InputError(f"A model is a function, a built-in model or a surrogate, not {function!r}.{hint}")
+        self.function, self.vectorized, self.units = function, vectorized, dict(units or {})
+        self.name = getattr(function, "__name__", "the function").replace("<lambda>", "the function")
+        self.version = None if version is None else str(version)
+        self.cost = None if cost is None else _positive("cost", cost)
+        if gradient_step is not None:
+            self.gradient_step = _positive("gradient_step", gradient_step)
+            self.tolerance = max(self.tolerance, self.gradient_step)
+        if not vectorized:
+            self.batch_size = 256
+        parameters = inspect.signature(function).parameters.values()
+        named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        self.needs_times = any(p.name == "t" for p in named)
+        self._takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
+        self._optional = {p.name for p in named if p.default is not p.empty}
+        self.inputs = {p.name: InputSpec(p.name, self.units.get(p.name)) for p in named if p.name != "t"}
+        self.outputs = {name: OutputSpec(name, u) for name, u in self.units.items() if name not in self.inputs}
+        self.limit_states = {name: as_limit_state(item, {}) for name, item in (limit_states or {}).items()}
+
+    def specs_for(self, given: Mapping[str, Any]) -> Mapping[str, InputSpec]:
+        if self.needs_times and "t" in given:
+            raise InputError("'t' is the function's time axis, set by times=. Give that input another name.")
+        specs = {name: spec for name, spec in self.inputs.items() if name in given or name not in self._optional}
+        # An input that the function does not take may serve a limit state, such as the cover. It is refused
+        # only when it may be a misspelling of one that was left out.
+        extra = [name for name in given if name not in self.inputs]
+        if extra and not self._takes_any:
+            from difflib import get_close_matches
+
+            left_out = [name for name in self.inputs if name not in given]
+            if any(get_close_matches(name, left_out, cutoff=0.7) for name in extra):
+                return self.inputs
+        return {**specs, **{name: InputSpec(name, self.units.get(name)) for name in extra}}
+
+    def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
+        count = len(next(iter(columns.values())))
+        taken = {name: x for name, x in columns.items() if self._takes_any or name in self.inputs}
+        ages = times if self.needs_times else None
+        if self.vectorized:
+            outputs = self._call_on_arrays(taken, ages, count)
+        else:
+            each = [self._call({name: float(x[i]) for name, x in taken.items()}, ages) for i in range(count)]
+            outputs = {name: np.array([run[name].ravel() for run in each]) for name in each[0]}
+        return {name: self._shaped(name, value, count, ages) for name, value in outputs.items()}
+
+    def _call_on_arrays(self, columns: Columns, times: Array | None, count: int) -> dict[str, Array]:
+        # Copies, so that a function that works in place cannot alter the samples.
+        outputs = self._call({k: np.array(x if times is None else x[:, None]) for k, x in columns.items()}, times)
+        flat = [name for name, value in outputs.items() if value.ndim == 1]
+        if times is not None and flat:
+            per_sample = {name for name in flat if len(outputs[name]) != len(times)}
+            if count == len(times) > 1:  # one value per sample or per age? A single sample tells.
+                single = self._call({name: np.array(x[:1, None]) for name, x in columns.items()}, times)
+                per_sample = {name for name in flat if len(single[name]) == 1}
+            outputs.update({name: outputs[name][:, None] for name in per_sample})
+        return outputs
+
+    def _call(self, arguments: Mapping[str, Any], times: Array | None) -> dict[str, Array]:
+        result = self.function(**arguments) if times is None else self.function(**arguments, t=times.copy())
+        outputs = result if isinstance(result, Mapping) else {MARGIN: result}
+        arrays = {name: np.asarray(value) for name, value in outputs.items()}
+        if not arrays or any(value.dtype.kind not in "fiu" for value in arrays.values()):
+            raise InputError(
+                f"{self.name} must return real numbers: a margin (failure is ≤ 0) or a dict of outputs. "
+                f"It returned {', '.join(str(value.dtype) for value in arrays.values()) or 'nothing'}."
+            )
+        return {name: value.astype(float, copy=False) for name, value in arrays.items()}
+
+    def _shaped(self, name: str, value: Array, count: int, times: Array | None) -> Array:
+        shape = (count,) if times is None else (count, len(times))
+        if times is None and value.shape == (count, 1):
+            return value[:, 0]
+        try:
+            return value if value.shape == shape else np.broadcast_to(value, shape)
+        except ValueError:
+            raise InputError(
+                f"{self.name} returned {name!r} with shape {value.shape} where {shape} was expected: one value "
+                "per sample, and per age if it has a parameter t. Return several outputs as a dict."
+            ) from None
+
+    def __repr__(self) -> str:
+        return f"Model({self.name})"
+
+
+def _positive(name: str, value: float) -> float:
+    if check_number(name, value) <= 0:
+        raise InputError(f"{name} must be positive; got {value}.")
+    return float(value)
+
+
+def as_model(model: Any) -> BaseModel:
+    """`model` itself, or a plain function wrapped as one."""
+    return model if isinstance(model, BaseModel) else Model(model)

@@ -1,0 +1,135 @@
+"""Limit states: margins of a model's inputs and outputs. Failure is a margin of 0 or less."""
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from uqdura.core.errors import InputError, unknown
+from uqdura.core.types import Array, Columns
+
+
+class LimitState(ABC):
+    """A margin. It sees inputs as `(n, 1)` columns and outputs as `(n, times)`, or all as `(n,)` without times."""
+
+    @abstractmethod
+    def __call__(self, inputs: Columns, outputs: Columns, times: Array | None) -> Array: ...
+
+    def names(self) -> set[str] | None:
+        """The inputs and outputs that it reads; None if that cannot be known."""
+        return None
+
+    def to_dict(self) -> dict[str, Any] | None:
+        """The limit state as plain data; None if it holds a user's code."""
+        return None
+
+    def parts(self) -> "tuple[LimitState, ...]":
+        """Limit states of which any one failing means that this one fails."""
+        return (self,)
+
+
+@dataclass(frozen=True)
+class Margin(LimitState):
+    """`capacity − demand`, each the name of an input or output, or a number.
+
+    Built-in limit states all have this form, so a saved surrogate holds them as data.
+    """
+
+    capacity: str | float
+    demand: str | float = 0.0
+
+    def __call__(self, inputs: Columns, outputs: Columns, times: Array | None) -> Array:
+        values = {**inputs, **outputs}
+        for name in self.names() - set(values):
+            raise unknown("input or output", name, values)
+        capacity, demand = (values[x] if isinstance(x, str) else x for x in (self.capacity, self.demand))
+        return np.asarray(capacity if self.demand == 0 else capacity - demand)
+
+    def names(self) -> set[str]:
+        return {side for side in (self.capacity, self.demand) if isinstance(side, str)}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"capacity": self.capacity, "demand": self.demand}
+
+    def __str__(self) -> str:
+        return f"{self.capacity} − {self.demand}" if self.demand else str(self.capacity)
+
+
+@dataclass(frozen=True)
+class FunctionMargin(LimitState):
+    """A user's margin: `lambda cover, depth: ...` by name (`t` too), or `lambda inputs, outputs: ...`."""
+
+    function: Callable[..., Any]
+
+    def __call__(self, inputs: Columns, outputs: Columns, times: Array | None) -> Array:
+        values = {**inputs, **outputs} if times is None else {"t": times, **inputs, **outputs}
+        parameters = inspect.signature(self.function).parameters.values()
+        named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        missing = [p.name for p in named if p.name not in values and p.default is p.empty]
+        if len(missing) == 2 and missing == [p.name for p in named[:2]]:
+            rest = {p.name: values[p.name] for p in named[2:] if p.name in values}
+            return np.asarray(self.function(inputs, outputs, **rest))
+        if missing:
+            raise unknown("input or output in the limit state", missing[0], values)
+        if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+            values = {p.name: values[p.name] for p in named if p.name in values}
+        return np.asarray(self.function(**values))
+
+    def __str__(self) -> str:
+        return getattr(self.function, "__name__", "margin").replace("<lambda>", "margin")
+
+
+@dataclass(frozen=True)
+class System(LimitState):
+    """Limit states in series (any one fails) or in parallel (all fail at once)."""
+
+    kind: str
+    members: tuple[Any, ...]
+
+    def __call__(self, inputs: Columns, outputs: Columns, times: Array | None) -> Array:
+        margins = np.broadcast_arrays(*(member(inputs, outputs, times) for member in self.members))
+        return np.min(margins, axis=0) if self.kind == "series" else np.max(margins, axis=0)
+
+    def names(self) -> set[str] | None:
+        each = [member.names() for member in self.members]
+        return None if None in each else set().union(*each)
+
+    def parts(self) -> tuple[LimitState, ...]:
+        if self.kind == "parallel":
+            return (self,)
+        return tuple(part for member in self.members for part in member.parts())
+
+    def __str__(self) -> str:
+        return f"{self.kind}({', '.join(map(str, self.members))})"
+
+
+def series(*limit_states: Any) -> System:
+    """The system that fails when any of these limit states (names, functions or systems) does."""
+    return System("series", limit_states)
+
+
+def parallel(*limit_states: Any) -> System:
+    """The system that fails when all of these limit states (names, functions or systems) do."""
+    return System("parallel", limit_states)
+
+
+def as_limit_state(value: Any, named: Mapping[str, LimitState]) -> LimitState:
+    """Resolve a name, a function or a system of them."""
+    if isinstance(value, str):
+        if value not in named:
+            raise unknown("limit state", value, named)
+        return named[value]
+    if isinstance(value, System):
+        if not value.members:
+            raise InputError(f"A {value.kind} system needs at least one limit state.")
+        return System(value.kind, tuple(as_limit_state(member, named) for member in value.members))
+    if isinstance(value, LimitState):
+        return value
+    if callable(value):
+        return FunctionMargin(value)
+    raise InputError(
+        f"A limit state is a name or a function, not {value!r}. Join several with uq.series or uq.parallel."
+    )

@@ -1,0 +1,91 @@
+"""The model protocol that solvers, users' functions and surrogates share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from uqdura.core.declarations import InputSpec, OutputSpec
+from uqdura.core.errors import InputError, check_choice
+from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.limit_states import LimitState
+from uqdura.core.types import Array, Columns
+
+_CACHE_VALUES = 2**16  # 512 kB of doubles: a few temporaries of this size stay in the processor's cache
+
+
+class BaseModel(ABC):
+    """Anything that maps samples of named inputs to named outputs.
+
+    `cost` is the time of one run in seconds, where known; default budgets and the choice of workers rest
+    on it. `gradient_step` is the finite-difference step in standard normal space, and `tolerance` the
+    distance in that space to which a design point can be found despite the solver's noise.
+    """
+
+    name: str
+    inputs: Mapping[str, InputSpec]
+    outputs: Mapping[str, OutputSpec]
+    limit_states: Mapping[str, LimitState]
+    needs_times: bool = True
+    version: str | None = None
+    options: Mapping[str, Any] = {}
+    cost: float | None = None
+    gradient_step: float = 1e-6
+    tolerance: float = 1e-4
+    batch_size: int | None = None
+    positions: Array | None = None
+    approximate: bool = False
+    """True for a surrogate, whose own error no sampling interval holds."""
+
+    @abstractmethod
+    def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
+        """The outputs for `(n,)` columns in the declared units; NaN marks a run that failed."""
+
+    def batch_limit(self, times: Array | None) -> int:
+        """The largest number of samples to evaluate at once."""
+        return self.batch_size or max(64, _CACHE_VALUES // max(4, 0 if times is None else len(times)))
+
+    def specs_for(self, given: Mapping[str, Any]) -> Mapping[str, InputSpec]:
+        """The declarations that apply when these inputs are given."""
+        return self.inputs
+
+    def defaults_for(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The defaults of the inputs left out of `given`."""
+        specs = self.specs_for(given)
+        for name in given:
+            check_choice(f"input of {self.name}", name, specs)
+        left_out = [spec for spec in specs.values() if spec.name not in given]
+        missing = [f"{s.name} ({s.unit})" if s.unit else s.name for s in left_out if s.default is None]
+        if missing:
+            raise InputError(f"{self.name} has no default for: {', '.join(missing)}. Add them to the inputs.")
+        return {spec.name: spec.default for spec in left_out}
+
+    def bind(self, inputs: Any) -> tuple[Inputs, dict[str, Any]]:
+        """The inputs completed, converted and checked; and the defaults that completed them."""
+        given = as_inputs(inputs)
+        defaults = self.defaults_for(given)
+        whole = Inputs({**given.as_written(), **defaults}, given.correlation) if defaults else given
+        return whole.declared_as(self.specs_for(given)), defaults
+
+    def check_times(self, times: Any) -> Array | None:
+        """The ages in years, sorted and without repeats."""
+        if times is None:
+            if self.needs_times:
+                raise InputError(f"{self.name} depends on time. Give the ages in years: times=[10, 25, 50].")
+            return None
+        try:
+            ages = np.atleast_1d(np.asarray(times, dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(f"times must be ages in years, such as [10, 25, 50]; got {times!r}.") from None
+        if ages.ndim != 1 or not ages.size or not np.isfinite(ages).all() or (ages < 0).any():
+            raise InputError(f"times must be a flat list of finite ages of 0 or more; got {times!r}.")
+        return np.unique(ages)
+
+    def cautions(self, inputs: Inputs) -> list[str]:
+        """What a user should know about running the model on these inputs."""
+        return []
+
+    def outside_domain(self, columns: Columns) -> Array | None:
+        """Which samples lie where a surrogate was not trained; None for other models."""
+        return None

@@ -1,0 +1,100 @@
+"""A model from the literature: a solver function with its declarations and cases."""
+
+import html
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from uqdura.core.declarations import InputSpec, OutputSpec
+from uqdura.core.errors import check_choice
+from uqdura.core.inputs import Inputs
+from uqdura.core.limit_states import Margin
+from uqdura.core.model import BaseModel
+from uqdura.core.types import Array, Columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class PublishedModel(BaseModel):
+    """An entry of the catalogue.
+
+    `solver(columns, times)` gets every declared input as an `(n,)` column, in its declared unit and within
+    its guard, and sorted ages in years, which may start at 0. It returns each output with the shape that
+    its `dims` say, and NaN for a sample that it could not solve. `options` are the keywords that built
+    the model, as plain data. `caution(inputs)` words the warnings for inputs outside the model's validity.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        solver: Callable[[Columns, Array], dict[str, Array]],
+        *,
+        summary: str,
+        source: str,
+        inputs: Sequence[InputSpec],
+        outputs: Sequence[OutputSpec],
+        limit_states: Mapping[str, Margin],
+        cases: Mapping[str, Mapping[str, Any]],
+        cost: float,
+        options: Mapping[str, Any] | None = None,
+        version: str = "1",
+        batch_size: int | None = None,
+        gradient_step: float = BaseModel.gradient_step,
+        tolerance: float = BaseModel.tolerance,
+        positions: Array | None = None,
+        caution: Callable[[Inputs], list[str]] | None = None,
+    ) -> None:
+        self.name, self.summary, self.source, self.version = name, summary, source, version
+        self.inputs = {spec.name: spec for spec in inputs}
+        self.outputs = {spec.name: spec for spec in outputs}
+        self.limit_states, self.options, self.positions = dict(limit_states), dict(options or {}), positions
+        self.cost, self.batch_size = cost, batch_size
+        self.gradient_step, self.tolerance = gradient_step, tolerance
+        self._solver, self._cases, self._caution = solver, cases, caution
+
+    @property
+    def cases(self) -> list[str]:
+        """The names of the published input sets."""
+        return list(self._cases)
+
+    def case(self, name: str) -> Inputs:
+        """A published input set, with every input of the model."""
+        return self.bind(self._cases[check_choice(f"case of {self.name}", name, self._cases)])[0]
+
+    def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
+        assert times is not None
+        guarded = {
+            name: columns[name] if spec.guard is None else np.clip(columns[name], *spec.guard)
+            for name, spec in self.inputs.items()
+        }
+        return self._solver(guarded, times)
+
+    def cautions(self, inputs: Inputs) -> list[str]:
+        return self._caution(inputs) if self._caution else []
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per input: symbol, unit, range, guard, default and source."""
+        import pandas as pd
+
+        rows = {
+            name: {
+                "symbol": spec.symbol,
+                "unit": spec.unit,
+                "range": "{:g} to {:g}".format(*spec.range),
+                "guard": "" if spec.guard is None else "{:g} to {:g}".format(*spec.guard),
+                "default": "required" if spec.default is None else str(spec.default),
+                "description": spec.description,
+                "source": spec.source or self.source,
+            }
+            for name, spec in self.inputs.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("input")
+
+    def __repr__(self) -> str:
+        return f"<model {self.name}: {self.summary}>"
+
+    def _repr_html_(self) -> str:
+        heading = html.escape(f"{self.name}: {self.summary} Cases: {', '.join(self.cases) or 'none'}.")
+        return f"<p>{heading}</p>{self.to_frame().to_html()}"

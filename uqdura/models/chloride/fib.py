@@ -1,0 +1,69 @@
+"""The chloride model of fib Bulletin 34."""
+
+import numpy as np
+
+from uqdura.core.declarations import InputSpec
+from uqdura.core.laws import Beta, LogNormal, Normal
+from uqdura.core.published_model import PublishedModel
+from uqdura.core.types import Array, Columns
+from uqdura.models.chloride import fick
+from uqdura.models.common import COVER, DEPASSIVATION, FIB_REFERENCE_AGE, SECONDS_PER_YEAR, TEMPERATURE
+
+# fmt: off
+INPUTS = (
+    COVER,
+    InputSpec("convection_depth", "mm", symbol="Δx", range=(0, 50), guard=(0, np.inf), default=0.0,
+              description="Depth of the convection zone: 0 if submerged or sprayed"),
+    fick.SURFACE_CHLORIDE,
+    fick.INITIAL_CHLORIDE,
+    fick.CRITICAL_CHLORIDE,
+    InputSpec("migration_coefficient", "m²/s", symbol="D_rcm", range=(1e-14, 1e-9), guard=(0, np.inf),
+              description="Chloride migration coefficient at 28 days"),
+    InputSpec("ageing_exponent", "-", symbol="a", range=(0, 1), guard=(0, 1),
+              description="Decay of the apparent diffusivity with age"),
+    TEMPERATURE,
+    InputSpec("temperature_coefficient", "K", symbol="b_e", range=(0, 12_000), difference=True,
+              default=Normal(mean=4800, std=700), description="Activation energy over the gas constant"),
+)
+# fmt: on
+
+L1 = {
+    "cover": LogNormal(mean=55, std=8),
+    "convection_depth": Beta(mean=8.9, std=5.6, lower=0, upper=50),
+    "surface_chloride": LogNormal(mean=3.0, std=1.0),
+    "initial_chloride": 0.1,
+    "critical_chloride": Beta(mean=0.6, std=0.15, lower=0.2, upper=2.0),
+    "migration_coefficient": Normal(mean=6.9e-12, std=1.38e-12),
+    "ageing_exponent": Beta(mean=0.6, std=0.15, lower=0, upper=1),
+    "temperature": Normal(mean=284, std=5),
+}
+
+
+def temperature_factor(temperature: Array, temperature_coefficient: Array) -> Array:
+    """Diffusivity relative to that at 293 K (fib k_e); both arguments in K."""
+    return np.exp(temperature_coefficient * (1 / 293 - 1 / temperature))
+
+
+def solve(x: Columns, times: Array) -> dict[str, Array]:
+    """The error-function profile with the apparent diffusivity k_e · D_rcm · (t_0/t)^a."""
+    factor = temperature_factor(x["temperature"], x["temperature_coefficient"])
+    diffusivity = factor * x["migration_coefficient"] * (1e6 * SECONDS_PER_YEAR)  # mm²/year
+    log_age = np.log(np.where(times > 0, times / FIB_REFERENCE_AGE, 1.0))
+    length = np.exp(((1 - x["ageing_exponent"]) / 2)[:, None] * log_age)
+    length *= 2 * np.sqrt(diffusivity * FIB_REFERENCE_AGE)[:, None]
+    length[:, times == 0] = 0.0
+    return fick.erfc_outputs(x, length, x["convection_depth"])
+
+
+def build() -> PublishedModel:
+    return PublishedModel(
+        "fib-chloride",
+        solve,
+        summary="Error-function chloride ingress of fib Bulletin 34, with ageing and a convection zone.",
+        source="fib Bulletin 34, as implemented in rational-rc 0.2.4",
+        inputs=INPUTS,
+        outputs=fick.OUTPUTS,
+        limit_states=DEPASSIVATION,
+        cases={"L1": L1},
+        cost=2e-6,
+    )

@@ -1,0 +1,41 @@
+"""The error-function solution of Fick's second law, and the inputs that all its uses share."""
+
+import numpy as np
+from scipy.special import erfc, erfcinv
+
+from uqdura.core.declarations import InputSpec, OutputSpec
+from uqdura.core.types import Array, Columns
+
+WHOLE_MEMBER = 1000.0
+"""The depth in mm reported when the concrete holds the critical content from the start."""
+
+# fmt: off
+SURFACE_CHLORIDE = InputSpec("surface_chloride", "% of binder", symbol="C_s", range=(0.05, 20),
+                             description="Chloride content at the surface, or below the convection zone")
+INITIAL_CHLORIDE = InputSpec("initial_chloride", "% of binder", symbol="C_0", range=(0, 5), default=0.0,
+                             description="Chloride content of the mix")
+CRITICAL_CHLORIDE = InputSpec("critical_chloride", "% of binder", symbol="C_crit", range=(0.03, 10),
+                              description="Chloride content that depassivates the bar")
+OUTPUTS = (
+    OutputSpec("depth", "mm", description="Depth of the critical content", independent_of=("cover",)),
+    OutputSpec("chloride", "% of binder", description="Content at the bar", independent_of=("critical_chloride",)),
+)
+# fmt: on
+
+
+def erfc_outputs(x: Columns, length: Array, convection_depth: Array | float = 0.0) -> dict[str, Array]:
+    """`depth` and `chloride` of the profile C_0 + (C_s − C_0)·erfc(max(x − Δx, 0) / length).
+
+    `length` is 2·√(D·t) in mm, of shape (samples, times). Where it is 0 nothing has entered yet.
+    """
+    surface, initial, critical = x["surface_chloride"], x["initial_chloride"], x["critical_chloride"]
+    offset = np.broadcast_to(convection_depth, surface.shape)
+    reached = (surface >= critical) & (critical > initial)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reduced_depth = erfcinv(np.where(reached, (critical - initial) / (surface - initial), 1.0))
+        share = erfc(np.maximum(x["cover"] - offset, 0.0)[:, None] / length)
+    depth = np.where(reached, offset, 0.0)[:, None] + reduced_depth[:, None] * length
+    unexposed = length == 0
+    share[unexposed] = depth[unexposed] = 0.0
+    depth[critical <= initial] = WHOLE_MEMBER
+    return {"depth": depth, "chloride": initial[:, None] + (surface - initial)[:, None] * share}

@@ -1,0 +1,1 @@
+"""Grids, batched banded solves, time stepping and front finding."""

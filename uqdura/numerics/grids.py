@@ -1,0 +1,34 @@
+"""One-dimensional finite-volume grids."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from uqdura.numerics.types import Array
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells between `faces`, whose last axis runs inwards from the exposed face."""
+
+    faces: Array
+
+    @cached_property
+    def centres(self) -> Array:
+        return (self.faces[..., 1:] + self.faces[..., :-1]) / 2
+
+    @cached_property
+    def widths(self) -> Array:
+        return np.diff(self.faces)
+
+    @cached_property
+    def spacings(self) -> Array:
+        """The distance across each cell's outer face: from the surface to the first centre, then between centres."""
+        return np.diff(self.centres, prepend=self.faces[..., :1])
+
+
+def stretched_grid(length: float, cells: int, stretch: float) -> Grid:
+    """Cells that widen geometrically, the last about exp(stretch) times the first; uniform for 0."""
+    position = np.linspace(0.0, 1.0, cells + 1)
+    return Grid(length * (np.expm1(stretch * position) / np.expm1(stretch) if stretch else position))

@@ -1,0 +1,1 @@
+"""Running models: batches, workers and failed runs. The only package that calls joblib."""

@@ -1,0 +1,92 @@
+"""Evaluating one batch so that a bad sample cannot spoil the others."""
+
+import traceback
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from uqdura.core.errors import InputError, UqduraError
+from uqdura.core.model import BaseModel
+from uqdura.core.types import Array, Columns
+
+_HOPELESS = 64
+
+
+@dataclass
+class Batch:
+    """The outputs of `count` runs, NaN where a run failed, and the exception of each run that raised."""
+
+    count: int
+    outputs: dict[str, Array] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+
+    def failed(self) -> Array:
+        failed = np.full(self.count, not self.outputs)
+        for values in self.outputs.values():
+            if np.isnan(values.min()):  # one cheap pass in the usual case, where nothing failed
+                failed |= np.isnan(values).reshape(self.count, -1).any(axis=1)
+        return failed
+
+
+def join(batches: list[Batch]) -> Batch:
+    """Consecutive batches as one."""
+    if len(batches) == 1:
+        return batches[0]
+    shapes = next(({k: v.shape[1:] for k, v in batch.outputs.items()} for batch in batches if batch.outputs), {})
+    whole = Batch(0)
+    for name, shape in shapes.items():
+        whole.outputs[name] = np.concatenate(
+            [b.outputs[name] if b.outputs else np.full((b.count, *shape), np.nan) for b in batches]
+        )
+    for batch in batches:
+        whole.errors.update({whole.count + row: error for row, error in batch.errors.items()})
+        whole.count += batch.count
+    return whole
+
+
+def take(columns: Columns, rows: slice | Array) -> dict[str, Array]:
+    """Some rows of every column."""
+    return {name: values[rows] for name, values in columns.items()}
+
+
+def count_of(columns: Columns) -> int:
+    """The number of samples."""
+    return len(next(iter(columns.values())))
+
+
+def _attempt(model: BaseModel, columns: Columns, times: Array | None) -> Batch | str:
+    try:
+        with np.errstate(all="ignore"):  # a NaN is reported as a failed run, with its inputs
+            return Batch(count_of(columns), model.evaluate(columns, times))
+    except UqduraError:
+        raise
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        return f"{type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
+
+
+def evaluate_batch(model: BaseModel, columns: Columns, times: Array | None) -> Batch:
+    """Run a batch, halving it when it raises until the samples at fault stand alone."""
+    count, outcome = count_of(columns), _attempt(model, columns, times)
+    if isinstance(outcome, Batch):
+        return outcome
+    if count > 16 * _HOPELESS:  # a function that is simply broken should not be tried on every sample
+        rows = np.linspace(0, count - 1, _HOPELESS).astype(int)
+        if all(isinstance(_attempt(model, take(columns, slice(i, i + 1)), times), str) for i in rows):
+            return Batch(count, errors=dict.fromkeys(range(count), outcome))
+    if count == 1:
+        if "converted to Python scalar" in outcome:
+            raise _not_vectorized(model, outcome)
+        return Batch(1, errors={0: outcome})
+    halves = slice(None, count // 2), slice(count // 2, None)
+    whole = join([evaluate_batch(model, take(columns, half), times) for half in halves])
+    if count == 2 and not whole.errors:
+        raise _not_vectorized(model, outcome)
+    return whole
+
+
+def _not_vectorized(model: BaseModel, error: str) -> InputError:
+    return InputError(
+        f"{model.name} cannot take arrays of samples: {error}. Write it with NumPy functions, "
+        "or wrap it as uq.Model(function, vectorized=False)."
+    )

@@ -1,0 +1,164 @@
+"""`run_model` and the `Runs` that it returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uqdura.core.errors import InputError, warn
+from uqdura.core.function_model import as_model
+from uqdura.core.inputs import Inputs
+from uqdura.core.law import Law
+from uqdura.core.model import BaseModel
+from uqdura.core.results import Result
+from uqdura.core.types import Array, Columns
+from uqdura.runs.batches import Batch, count_of
+from uqdura.runs.dispatch import Dispatcher
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Runs(Result):
+    """Model runs: `inputs` in the model's units, `outputs` by sample and time, and which runs `failed`."""
+
+    inputs: pd.DataFrame
+    outputs: xr.Dataset
+    failed: xr.DataArray
+    errors: Mapping[int, str]
+    """The exception of each run that raised, by its position."""
+    model: BaseModel | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's function often cannot be pickled, and the runs are whole without it."""
+        return {**self.__dict__, "model": None if hasattr(self.model, "function") else self.model}
+
+    @property
+    def times(self) -> Array | None:
+        return self.outputs["time"].values if "time" in self.outputs.coords else None
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per sample and age, with the inputs and every output but the profiles."""
+        outputs = self.outputs.drop_dims("position", errors="ignore").assign(failed=self.failed)
+        frame = outputs.to_dataframe(dim_order=[dim for dim in ("sample", "time") if dim in outputs.dims])
+        inputs = self.inputs.reset_index(drop=True).rename_axis("sample")
+        return inputs.join(frame, how="right", rsuffix="_output")
+
+    def plot(self, ax: Any = None, *, output: str | None = None) -> Any:
+        """An output (by default the first): its spread over time, its histogram, or its profiles."""
+        from uqdura.plots.runs import plot_runs
+
+        return plot_runs(self.outputs, output, ax)
+
+    def _title(self) -> str:
+        return f"{len(self.inputs):,} runs, {int(self.failed.sum()):,} failed"
+
+
+def run_model(
+    model: Any,
+    samples: Any,
+    *,
+    times: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Runs:
+    """Run a model on samples: a DataFrame, a Series (one sample) or a mapping of numbers and arrays.
+
+    A run that raises or returns NaN is marked in `.failed`, with a warning; the others are kept.
+    An input left out takes its published default (the mean, if that is a law), listed in `.defaults`.
+    """
+    model = as_model(model)
+    ages = model.check_times(times)
+    columns, defaults = read_samples(model, samples)
+    typical = Inputs({name: float(np.median(values)) for name, values in columns.items()})
+    notes = [*model.cautions(typical), *domain_note(model.outside_domain(columns))]
+    dispatcher = Dispatcher(model, n_jobs, progress)
+    try:
+        batch = dispatcher.run(columns, ages)
+    finally:
+        dispatcher.close()
+    if batch.failed().any():
+        notes.append(describe_failures(model, columns, batch) + " They are marked in .failed.")
+    for note in notes:
+        warn(note)
+    return collect(model, columns, ages, batch, defaults=defaults, warnings=tuple(notes))
+
+
+def domain_note(outside: Array | None) -> list[str]:
+    """The warning for a notable share of samples outside a surrogate's training domain."""
+    if outside is None or outside.mean() <= 0.05:
+        return []
+    return [
+        f"{outside.mean():.0%} of the samples lie outside the surrogate's training domain, where it "
+        "extrapolates. Fit it on these laws, or on wider ones."
+    ]
+
+
+def read_samples(model: BaseModel, samples: Any) -> tuple[dict[str, Array], dict[str, float]]:
+    """Checked columns in the model's units, and the defaults that completed them."""
+    if isinstance(samples, Inputs) and samples.laws:
+        raise InputError("run_model takes samples, not laws. Pass inputs.sample(n) or inputs.means().")
+    if not isinstance(samples, pd.DataFrame | pd.Series | Mapping):
+        raise InputError("Give samples as a DataFrame, a Series or a mapping, so that each input has its name.")
+    units = samples.units if isinstance(samples, Inputs) else getattr(samples, "attrs", {}).get("units", {})
+    given = dict(samples.items())
+    defaults = {k: v.mean if isinstance(v, Law) else v for k, v in model.defaults_for(given).items()}
+    specs = model.specs_for(given)
+    columns = {}
+    for name, values in {**given, **defaults}.items():
+        try:
+            column = np.atleast_1d(np.asarray(values, dtype=float))
+        except (TypeError, ValueError):
+            raise InputError(f"Input {name!r} must hold numbers only.") from None
+        if column.ndim != 1 or not column.size:
+            raise InputError(f"Input {name!r} must be a number or a flat, non-empty array of them.")
+        if not np.isfinite(column).all():
+            row = np.flatnonzero(~np.isfinite(column))[0]
+            raise InputError(f"Input {name!r} is {column[row]} in row {row}. Fill in or remove that row.")
+        scale, shift = specs[name].conversion_from(units.get(name) if name in given else None)
+        columns[name] = scale * column + shift
+        specs[name].check_values(columns[name])
+    lengths = {len(column) for column in columns.values()} - {1}
+    if len(lengths) > 1 or not columns:
+        raise InputError(f"The inputs must have one length; got { {k: len(v) for k, v in columns.items()} }.")
+    count = max(lengths, default=1)
+    return {name: np.resize(column, count) for name, column in columns.items()}, defaults
+
+
+def describe_failures(model: BaseModel, columns: Columns, batch: Batch) -> str:
+    """How many runs failed, why, and with which inputs."""
+    rows = np.flatnonzero(batch.failed())
+    varying = [name for name, values in columns.items() if np.ptp(values) > 0] or list(columns)
+    examples = "; ".join(
+        f"run {row} ({', '.join(f'{name}={columns[name][row]:.6g}' for name in varying)}) "
+        + (f"raised {batch.errors[row]}" if row in batch.errors else "returned NaN")
+        for row in rows[:3]
+    )
+    return f"{len(rows)} of {batch.count} runs of {model.name} failed: {examples}."
+
+
+def collect(model: BaseModel, columns: Columns, times: Array | None, batch: Batch, **record: Any) -> Runs:
+    """Label raw outputs as `Runs`."""
+    count = count_of(columns)
+    coordinates: dict[str, Any] = {"sample": np.arange(count)}
+    if times is not None:
+        coordinates["time"] = ("time", times, {"units": "years"})
+    variables = {}
+    for name, values in batch.outputs.items():
+        spec = model.outputs.get(name)
+        dims = ("time", "position")[: values.ndim - 1] if spec is None or values.ndim != 2 else spec.dims
+        if "position" in dims:
+            coordinates["position"] = ("position", model.positions, {"units": "mm"})
+        variables[name] = (("sample", *dims), values, {"units": spec.unit} if spec and spec.unit else {})
+    inputs = pd.DataFrame(dict(columns))
+    inputs.attrs["units"] = {name: s.unit for name, s in model.specs_for(columns).items() if s.unit}
+    return Runs(
+        inputs=inputs,
+        outputs=xr.Dataset(variables, coords=coordinates),
+        failed=xr.DataArray(batch.failed(), coords={"sample": coordinates["sample"]}),
+        errors=batch.errors,
+        model=model,
+        model_runs=count,
+        **record,
+    )

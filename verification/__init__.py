@@ -1,0 +1,1 @@
+"""Published against computed values. `python -m verification` rewrites those tables in docs/."""
