@@ -1,0 +1,227 @@
+"""The water, CO2 and hydrate balances of the coupled carbonation model, stepped in time.
+
+Finite volumes on a grid of each sample's own. Node 0 is the exposed face and has no width. Hydrates are
+known at the ends of the steps, water and gas at their middles, so the scheme is of second order in time.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from uqdura.core.types import Array, Columns
+from uqdura.models.carbonation.coupled import laws
+from uqdura.models.carbonation.coupled.laws import Kinetics, Reacted
+from uqdura.models.common import GAS_CONSTANT, SECONDS_PER_YEAR
+from uqdura.numerics.diffusion import diffuse, pair_sums
+from uqdura.numerics.grids import Grid
+
+CELLS = 32
+STEPS_PER_YEAR = 12
+_FIRST_YEAR_GROWTH = 7  # the first year's steps grow from an hour to a month, by a factor of exp(7)
+_GRID_DOSE = 35 * 11 * SECONDS_PER_YEAR  # Pa·s: cells are finest down to the depth of 11 years of natural exposure
+_NEWTON_TOLERANCE = 0.01
+_NEWTON_PASSES = 200
+
+
+class Air(NamedTuple):
+    """The air at the exposed face as `(steps, samples)` means: humidity as a fraction, K and Pa."""
+
+    humidity: Array
+    temperature: Array
+    co2_pressure: Array
+
+
+class State(NamedTuple):
+    """`(samples, nodes)` fields after a step; the saturation and the CO2 pressure are those of its middle."""
+
+    saturation: Array
+    pressure: Array
+    hydrates: Reacted
+    porosity: Array
+    inflow: Array
+    """The carbon that came in during the step, in mol/m²."""
+
+
+def step_edges(years: int, refinement: int) -> Array:
+    """The ages between the steps: graded through the first year, then even."""
+    per_year = STEPS_PER_YEAR * refinement
+    graded = np.expm1(np.linspace(0, _FIRST_YEAR_GROWTH, _FIRST_YEAR_GROWTH * per_year + 1))
+    return np.concatenate([graded[:-1] / graded[-1], np.arange(per_year, years * per_year + 1) / per_year])
+
+
+def binding_stocks(x: Columns) -> tuple[Array, Array]:
+    """The carbon that portlandite and the other hydrates can bind, in mol/m³ of concrete (Ngo 2015, eq. II.22)."""
+    return x["paste_fraction"] * x["paste_portlandite"], x["paste_fraction"] * x["paste_csh"] / x["csh_per_calcite"]
+
+
+def sample_grid(x: Columns, air: Air, edges: Array, isotherm: str, refinement: int) -> Grid:
+    """Cells, in m, scaled by a sharp-front estimate of each sample's depth under its first year's weather.
+
+    The front then lies at nearly the same node whatever the inputs, which keeps the depth smooth in them.
+    """
+    weights = np.diff(edges[edges <= 1])[:, None]
+    humidity, temperature = (np.cumsum(weights * series[: len(weights)], axis=0)[-1] for series in air[:2])
+    air_share = 1 - 0.97 * laws.equilibrium_saturation(x, isotherm, humidity, temperature)
+    diffusivity = x["co2_diffusivity"] * laws.arrhenius(x["diffusion_activation_energy"], temperature)
+    diffusivity /= laws.tortuosity(x["porosity"], air_share, x["porosity_exponent"], x["saturation_exponent"])
+    depth = np.sqrt(2 * diffusivity * _GRID_DOSE / (GAS_CONSTANT * temperature * sum(binding_stocks(x))))
+    thickness = 1e-3 * x["thickness"]
+    stretch = np.arcsinh(thickness / depth)[:, None]
+    position = np.linspace(0, 1, CELLS * refinement + 1)
+    return Grid(thickness[:, None] * np.sinh(stretch * position) / np.sinh(stretch))
+
+
+@dataclass(frozen=True)
+class Concrete:
+    """What the balances need of each sample, spread over its nodes because NumPy is fastest on equal shapes."""
+
+    widths: Array
+    inverse_spacings: Array
+    porosity: Array
+    portlandite_stock: Array
+    csh_stock: Array
+    portlandite_pores: Array
+    csh_pores: Array
+    bound_water: Array
+    film: Array
+    swelling: Array
+    portlandite_rate: Array
+    csh_rate: Array
+    capillary_exponent: Array
+    porosity_exponent: Array
+    saturation_exponent: Array
+
+    @classmethod
+    def of(cls, x: Columns, grid: Grid, porosity_change: bool) -> "Concrete":
+        widths = np.pad(grid.widths, ((0, 0), (1, 0)))
+        portlandite, csh = binding_stocks(x)
+        calcite = x["calcite_molar_volume"]
+        columns = {
+            "porosity": x["porosity"],
+            "portlandite_stock": portlandite,
+            "csh_stock": csh,
+            "portlandite_pores": porosity_change * portlandite * (x["portlandite_molar_volume"] - calcite),
+            "csh_pores": porosity_change * csh * (x["csh_molar_volume"] * x["csh_per_calcite"] - calcite),
+            "bound_water": portlandite * laws.WATER_MOLAR_MASS / x["water_density"],
+            "film": x["film_thickness"] / x["crystal_radius"],
+            "swelling": calcite / x["portlandite_molar_volume"],
+            "portlandite_rate": x["portlandite_molar_volume"] * x["shell_diffusivity"] / x["crystal_radius"] ** 2,
+            "csh_rate": x["csh_rate"] / (x["paste_fraction"] * x["paste_csh"]),
+            "capillary_exponent": x["capillary_exponent"],
+            "porosity_exponent": x["porosity_exponent"],
+            "saturation_exponent": x["saturation_exponent"],
+        }
+        spread = {name: np.repeat(column[:, None], widths.shape[1], axis=1) for name, column in columns.items()}
+        return cls(widths, np.pad(1 / grid.spacings, ((0, 0), (0, 1))), **spread)
+
+    def porosity_with(self, hydrates: Reacted) -> Array:
+        """The balance of the solids' volumes (Ngo 2015, eq. II.19 to II.21)."""
+        change = self.portlandite_pores * (1 - hydrates.portlandite) + self.csh_pores * (1 - hydrates.csh)
+        return np.clip(self.porosity + change, *laws.POROSITY_BOUNDS)
+
+    def kinetics(self, hydrates: Reacted, dose_per_pascal: Array) -> Kinetics:
+        return Kinetics(
+            hydrates.shrinkage,
+            *laws.shell_resistance(hydrates.shrinkage, hydrates.portlandite, self.film, self.swelling),
+            self.portlandite_rate * dose_per_pascal,
+            self.portlandite_stock,
+            hydrates.csh,
+            self.csh_rate * dose_per_pascal,
+            self.csh_stock,
+        )
+
+
+class Gas(NamedTuple):
+    """One step's CO2 balance (Ngo 2015, eq. II.35): `capacity·p − unbound(p) + outflow(p)/width = carbon`.
+
+    `carbon` is what the pores hold less what the hydrates can still bind, in mol/m³.
+    """
+
+    widths: Array
+    capacity: Array
+    conductance: Array
+    carbon: Array
+    surface: Array
+
+    def newton_pass(self, kinetics: Kinetics, guess: Array, at_guess: Reacted) -> tuple[Array, Reacted, Array, Array]:
+        """The new pressure and hydrates, the carbon that the fluxes leave in each cell, and the inflow."""
+        storage, offset = self.capacity + at_guess.affinity, at_guess.unbound + at_guess.affinity * guess
+        pressure = diffuse(self.widths * storage, self.conductance, self.widths * (self.carbon + offset), self.surface)
+        inflow = self.conductance[:, 0] * (pressure[:, 0] - pressure[:, 1])
+        carbon = storage * pressure - offset
+        pressure = np.maximum(pressure, 0.0)
+        return pressure, kinetics(pressure), carbon, inflow
+
+    def is_unsettled(self, pressure: Array, hydrates: Reacted, carbon: Array, inflow: Array) -> Array:
+        """Which samples leave more of the step's inflow unaccounted for than is allowed."""
+        residual = np.abs(carbon + hydrates.unbound - self.capacity * pressure)
+        return np.einsum("ij,ij->i", residual, self.widths) > _NEWTON_TOLERANCE * np.abs(inflow) + 1e-10
+
+    def solve(self, kinetics: Kinetics, guess: Array) -> tuple[Array, Reacted, Array, Array]:
+        """Newton's method, each sample stopping on its own. The residual stays in `carbon` for the next step."""
+        result = pressure, hydrates, carbon, inflow = self.newton_pass(kinetics, guess, kinetics(guess))
+        rows = np.flatnonzero(self.is_unsettled(*result))
+        for _ in range(_NEWTON_PASSES):
+            if not rows.size:
+                break
+            gas = Gas(*(field[rows] for field in self))
+            part = gas.newton_pass(kinetics.of(rows), pressure[rows], Reacted(*(field[rows] for field in hydrates)))
+            for whole, new in zip((pressure, *hydrates, carbon, inflow), (part[0], *part[1], *part[2:]), strict=True):
+                whole[rows] = new
+            rows = rows[gas.is_unsettled(*part)]
+        carbon[rows] = hydrates.shrinkage[rows] = np.nan
+        return result
+
+
+def march(x: Columns, air: Air, edges: Array, grid: Grid, isotherm: str, porosity_change: bool) -> Iterator[State]:
+    """The state at age 0, then after each step."""
+    concrete = Concrete.of(x, grid, porosity_change)
+    widths, durations = concrete.widths, np.diff(edges) * SECONDS_PER_YEAR
+    intervals = np.diff(edges[:-1] + edges[1:], prepend=0.0) * (SECONDS_PER_YEAR / 2)
+    ratios = intervals / np.concatenate([[np.inf], intervals[:-1]])
+
+    # Whatever depends on the temperature, which is the air's throughout, for all steps at once.
+    temperature = air.temperature
+    surface_saturation = laws.equilibrium_saturation(x, isotherm, air.humidity, temperature)
+    fluidity = 1 / (x["water_viscosity"] * laws.arrhenius(x["viscosity_activation_energy"], temperature))
+    suction = x["capillary_modulus"] * (x["capillary_exponent"] - 1)
+    spans = intervals * (1 + ratios) / (1 + 2 * ratios)
+    water_transfer = x["permeability"] / laws.kozeny_carman(x["porosity"]) * suction * fluidity * spans[:, None] / 2
+    molarity = 1 / (GAS_CONSTANT * temperature)
+    diffusivity = x["co2_diffusivity"] * laws.arrhenius(x["diffusion_activation_energy"], temperature)
+    gas_transfer = 2 * diffusivity * molarity * durations[:, None]
+    activation = laws.arrhenius(x["reaction_activation_energy"] + x["solubility_activation_energy"], temperature)
+    dissolution = x["henry_constant"] * activation * durations[:, None]
+
+    ones, pressure = np.ones(widths.shape), np.zeros(widths.shape)
+    start = laws.equilibrium_saturation(x, isotherm, x["initial_humidity"] / 100, x["initial_temperature"])
+    saturation = earlier_saturation = start[:, None] * ones
+    hydrates = Reacted(ones, ones, ones, concrete.portlandite_stock + concrete.csh_stock, pressure)
+    porosity, carbon = concrete.porosity, -hydrates.unbound
+    water = earlier_water = porosity * saturation + concrete.bound_water
+    yield State(saturation, pressure, hydrates, porosity, np.zeros(len(widths)))
+
+    for step, ratio in enumerate(ratios):
+        # Water, in the pores and in portlandite (eq. II.34): two-step backward differences, extrapolated mobility.
+        guess = saturation + ratio * (saturation - earlier_saturation)
+        guess[:, 0] = surface_saturation[step]
+        mobility = laws.capillary_mobility(np.clip(guess, *laws.SATURATION_BOUNDS), concrete.capillary_exponent)
+        conductance = pair_sums(mobility * laws.kozeny_carman(porosity)) * concrete.inverse_spacings
+        conductance *= water_transfer[step, :, None]
+        bound = concrete.bound_water * hydrates.portlandite
+        supply = water + ratio**2 / (1 + 2 * ratio) * (water - earlier_water) - bound
+        solved = diffuse(widths * porosity, conductance, widths * supply, surface_saturation[step])
+        earlier_saturation, saturation = saturation, np.clip(solved, *laws.SATURATION_BOUNDS)
+        earlier_water, water = water, porosity * saturation + bound
+
+        # CO2 and hydrates, together.
+        air_share = 1 - saturation
+        tortuosity = laws.tortuosity(porosity, air_share, concrete.porosity_exponent, concrete.saturation_exponent)
+        conductance = gas_transfer[step, :, None] / pair_sums(widths * tortuosity)
+        gas = Gas(widths, porosity * air_share * molarity[step, :, None], conductance, carbon, air.co2_pressure[step])
+        kinetics = concrete.kinetics(hydrates, laws.wetting_factor(air_share) * dissolution[step, :, None])
+        pressure, hydrates, carbon, inflow = gas.solve(kinetics, pressure)
+        porosity = concrete.porosity_with(hydrates)
+        yield State(saturation, pressure, hydrates, porosity, inflow)

@@ -1,0 +1,39 @@
+"""One implicit diffusion step on a chain of nodes, for many samples in one LAPACK call."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from uqdura.numerics.types import Array
+
+_HELD = 2.0**200  # a storage so large that nothing moves the node's value
+
+
+def pair_sums(values: Array) -> Array:
+    """Each node's value plus that of the next; the last column is not meaningful, but is its own row's."""
+    sums = np.empty(values.shape)
+    flat = values.ravel()
+    np.add(flat[:-1], flat[1:], out=sums.ravel()[:-1])
+    sums[:, -1] = values[:, -1]
+    return sums
+
+
+def diffuse(storage: Array, conductance: Array, supply: Array, surface: Array) -> Array:
+    """Solve `storage·u + outflow(u) = supply` with the first node held at `surface` and the last one sealed.
+
+    Arrays are `(samples, nodes)`, and `conductance[:, j]` joins nodes j and j + 1. With a positive storage
+    the system is positive definite, which LAPACK solves faster than a general tridiagonal one. A sample
+    that cannot be solved gives NaN in its own row and leaves the others as they would be alone.
+    """
+    coupling = -conductance
+    coupling[:, -1] = 0.0
+    diagonal, right = storage - coupling, supply.copy()
+    diagonal.ravel()[1:] -= coupling.ravel()[:-1]
+    diagonal[:, 0], right[:, 0] = _HELD, _HELD * surface
+    *_, solution, info = lapack.dptsv(diagonal.ravel(), coupling.ravel()[:-1], right.ravel(), 1, 1, 1)
+    solution = solution.reshape(supply.shape)
+    if info == 0 and np.isfinite(solution[0, 0]):  # back substitution carries any NaN to the first node
+        return solution
+    if len(supply) == 1:
+        return np.full(supply.shape, np.nan)
+    halves = slice(None, len(supply) // 2), slice(len(supply) // 2, None)
+    return np.concatenate([diffuse(storage[h], conductance[h], supply[h], surface[h]) for h in halves])
