@@ -1,4 +1,6 @@
-"""The chloride model of fib Bulletin 34."""
+"""The chloride model of fib Bulletin 34, in any climate."""
+
+import functools
 
 import numpy as np
 
@@ -6,7 +8,10 @@ from uqdura.core.declarations import InputSpec
 from uqdura.core.laws import Beta, LogNormal, Normal
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.types import Array, Columns
+from uqdura.models import binders
 from uqdura.models.chloride import fick
+from uqdura.models.climate import Climate, ClimateLike, as_climate
+from uqdura.models.climate.history import RateHistory, yearly_rates
 from uqdura.models.common import COVER, DEPASSIVATION, FIB_REFERENCE_AGE, SECONDS_PER_YEAR, TEMPERATURE
 
 # fmt: off
@@ -55,15 +60,36 @@ def solve(x: Columns, times: Array) -> dict[str, Array]:
     return fick.erfc_outputs(x, length, x["convection_depth"])
 
 
-def build() -> PublishedModel:
+def solve_in_climate(x: Columns, times: Array, *, climate: Climate) -> dict[str, Array]:
+    """The same profile with k_e(τ) weighted by the instantaneous diffusivity (1 − a) · D_rcm · (t_0/τ)^a."""
+    ages = climate.trend_ages(["warming"], until=times[-1])
+    warmth = functools.partial(temperature_factor, temperature_coefficient=x["temperature_coefficient"][:, None])
+    ageing = x["ageing_exponent"][:, None]
+    exposure = RateHistory(ages, yearly_rates(climate, x, ages, of_temperature=warmth), power=1 - ageing)
+    diffusivity = x["migration_coefficient"][:, None] * (1e6 * SECONDS_PER_YEAR)  # mm²/year
+    length = 2 * np.sqrt(diffusivity * np.exp(ageing * np.log(FIB_REFERENCE_AGE)) * exposure.total(times))
+    return fick.erfc_outputs(x, length, x["convection_depth"])
+
+
+def build(
+    *, climate: ClimateLike = None, binder: str | None = None, water_binder_ratio: float | None = None
+) -> PublishedModel:
+    """Of a `climate`, the model uses the temperature and the warming.
+
+    `binder` and `water_binder_ratio` take the laws of `migration_coefficient` and `ageing_exponent` from fib's tables.
+    """
+    weather, mix = as_climate(climate), binders.mix_options(binder, water_binder_ratio)
+    inputs, cases = binders.with_laws(weather.declare(INPUTS), {"L1": L1}, binders.chloride_laws(**mix) if mix else {})
     return PublishedModel(
         "fib-chloride",
-        solve,
+        functools.partial(solve_in_climate, climate=weather) if weather else solve,
         summary="Error-function chloride ingress of fib Bulletin 34, with ageing and a convection zone.",
         source="fib Bulletin 34, as implemented in rational-rc 0.2.4",
-        inputs=INPUTS,
+        inputs=inputs,
         outputs=fick.OUTPUTS,
         limit_states=DEPASSIVATION,
-        cases={"L1": L1},
-        cost=2e-6,
+        cases=weather.adapt(cases, inputs),
+        options={**weather.as_option(), **mix},
+        cost=6e-6 if weather else 2e-6,
+        batch_size=512 if weather.has_trend or weather.has_seasons else None,
     )

@@ -24,7 +24,7 @@ Its solver reads `climate.temperature(x, start, end)`, `climate.relative_humidit
 `climate.co2_pressure(x, start, end)` in place of `x[name]`: exact means over its steps, shifts included,
 whether they come from the climate or from the input. A model with seasonal inputs of its own lists them,
 `declare(INPUTS, seasonal={"temperature": ["temperature_amplitude"]})`, and adds its own season only where
-`not climate.holds("temperature")`.
+`not climate.holds("temperature")`. A closed-form model has no steps and uses `history` instead.
 """
 
 from uqdura.models.climate.climate import Climate, ClimateLike, as_climate

@@ -5,6 +5,7 @@ import datetime
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,7 +14,7 @@ from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.types import Array, Columns
 from uqdura.models.climate import lebanon
-from uqdura.models.climate.record import reduce_record, whole_years
+from uqdura.models.climate.record import reduce_record, typical_days, whole_years
 from uqdura.models.climate.scenarios import read_co2_option, read_warming_option, spelt
 from uqdura.models.climate.series import Cycle, Trend
 from uqdura.models.climate.shifts import CO2_FACTOR, HUMIDITY_SHIFT, TEMPERATURE_SHIFT, WARMING_FACTOR
@@ -182,7 +183,7 @@ class Climate:
 
     def check_ages(self, ages: Array) -> None:
         """Refuse ages that the CO2 table does not cover."""
-        years = self._trends["co2"].years if "co2" in self._trends else []
+        years = self._trends["co2"].years if "co2" in self._trends else np.zeros(1)
         if len(years) > 1 and np.size(ages):
             last = self._start + np.max(ages)
             if self._start < years[0] or last > years[-1] + 1e-6:
@@ -226,6 +227,42 @@ class Climate:
             return x[name][:, None] + np.zeros(start.shape)
         self.check_ages(end)
         return _column(x, CO2_FACTOR) * (per_ppm * self._trends["co2"].mean(self._start + start, self._start + end))
+
+    # For closed-form models, through `history.yearly_rates`
+
+    @cached_property
+    def seasons(self) -> tuple[Array, dict[str, Array]]:
+        """Shares of time, and the temperature and humidity that hold in them, as far as the climate gives them."""
+        if not self._cycles:
+            return np.ones(1), {}
+        finest = max(self._cycles, key=lambda name: len(self._cycles[name].values))
+        count, years = len(self._cycles[finest].values), self._cycles[finest].years
+        ages = (np.arange(count) + 0.5) * (years / count) - self._phases[finest]
+        states = np.array([cycle.mean(*[ages + self._phases[name]] * 2) for name, cycle in self._cycles.items()])
+        weights, states = typical_days(states) if count > 12 else (np.full(count, 1 / count), states)
+        return weights, dict(zip(self._cycles, states, strict=True))
+
+    def trend_ages(self, quantities: Sequence[str], until: float = np.inf) -> Array:
+        """Ages from 0, a year apart at most, that follow "warming" or "co2" until they level off or `until` is past."""
+        knots = [trend.years - self._start for name, trend in self._trends.items() if name in quantities]
+        ages = np.concatenate([[0.0], *knots])
+        ages = np.unique(np.round(np.concatenate([ages[ages >= 0], np.arange(ages.max())]), 9))
+        return ages[: np.searchsorted(ages, until, "right") + 1]
+
+    def co2_level(self, x: Columns, ages: Array) -> Array:
+        """CO2 in kg/m³ at each of `ages`, level beyond its table; one column if it comes from the input."""
+        if "co2" not in self._trends:
+            return x["co2"][:, None]
+        return _column(x, CO2_FACTOR) * (DENSITY_PER_PPM * self._trends["co2"].at(self._start + ages))
+
+    def warming_basis(self, ages: Array, count: int) -> tuple[Array, Array]:
+        """`count` levels of warming in K, and the weights (levels, ages) that interpolate between them."""
+        trend = self._trends["warming"]
+        middle, half = (trend.values.max() + trend.values.min()) / 2, max(np.ptp(trend.values) / 2, 0.01)
+        nodes = np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        gaps = (trend.at(self._start + ages) - middle) / half - nodes[:, None]
+        basis = [np.delete(gaps, j, 0).prod(axis=0) / np.delete(nodes[j] - nodes, j).prod() for j in range(count)]
+        return middle + half * nodes, np.array(basis)
 
     # For builders
 

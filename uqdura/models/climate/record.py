@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uqdura.core.errors import InputError, warn
+from uqdura.core.types import Array
 from uqdura.models.common import DAYS_PER_YEAR
 
 if TYPE_CHECKING:
@@ -27,6 +28,25 @@ def whole_years(days: int) -> int:
     return years
 
 
+def typical_days(days: Array) -> tuple[Array, Array]:
+    """Weights and a few columns that stand for the many columns of `days` in the mean of a smooth factor.
+
+    The days are sorted into cells of 10 K by 10 % of humidity. Each cell becomes pairs of points along its
+    principal axes, which keep its mean and its covariance.
+    """
+    _, cells = np.unique(
+        np.minimum(days // 10, np.ceil(days.max(axis=1) / 10)[:, None] - 1), axis=1, return_inverse=True
+    )
+    weights, points = [], []
+    for cell in range(cells.max() + 1):
+        members = days[:, cells.ravel() == cell]
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(members, bias=True)))
+        offsets = axes * np.sqrt(len(days) * np.maximum(variances, 0.0))
+        points.append(members.mean(axis=1, keepdims=True) + np.hstack([offsets, -offsets]))
+        weights.append(np.full(2 * len(days), members.shape[1] / (2 * days.size)))
+    return np.concatenate(weights), np.hstack(points)
+
+
 def reduce_record(frame: "pd.DataFrame") -> tuple[dict[str, Any], float | None]:
     """The plain form of a record, and its time of wetness if its rain tells it."""
     import pandas as pd
@@ -45,7 +65,7 @@ def reduce_record(frame: "pd.DataFrame") -> tuple[dict[str, Any], float | None]:
     spacing = float(np.median(np.diff(frame.index) / np.timedelta64(1, "D"))) if len(frame) > 1 else 1.0
     if spacing > 31:
         raise InputError(f"The record has a value every {spacing:.0f} days. It needs one a month or more.")
-    daily = _daily_means(frame[names], spacing)
+    daily = _as_one_year(_daily_means(frame[names], spacing))
     kept = daily.iloc[: round(whole_years(len(daily)) * DAYS_PER_YEAR)]
     if len(daily) - len(kept) > 31:
         warn(f"The record is repeated in whole years, so its last {len(daily) - len(kept)} days are left out.")
@@ -68,6 +88,18 @@ def _daily_means(frame: "pd.DataFrame", spacing: float) -> "pd.DataFrame":
     means, held = by_day.mean(), round(spacing) - 1
     means = means.reindex(pd.date_range(means.index[0], periods=len(means) + held))
     return means.ffill(limit=held) if held else means
+
+
+def _as_one_year(daily: "pd.DataFrame") -> "pd.DataFrame":
+    """A typical year, whose months come from different years, in calendar order; any other record as it is."""
+    import pandas as pd
+
+    known = daily.dropna(how="all")
+    dates = known.index.strftime("2001-%m-%d")
+    if len(daily) <= 366 or dates.has_duplicates:
+        return daily
+    year = pd.date_range("2001-01-01", "2001-12-31")
+    return known.set_axis(dates).reindex(year.strftime("%Y-%m-%d")).set_axis(year)
 
 
 def _filled(daily: "pd.Series", name: str) -> list[float]:

@@ -55,6 +55,7 @@ def spelt(kind: str, name: Any, valid: Iterable[str]) -> str:
 
 def read_co2_option(co2: Any) -> tuple[Any, Trend]:
     """The plain form of the option `co2`, and its trend in ppm."""
+    plain: Any
     if isinstance(co2, str):
         name = spelt("CO2 pathway", co2, CO2_PATHWAYS)
         return name, Trend(CO2_YEARS, np.array(CO2_PATHWAYS[name]))

@@ -1,0 +1,1 @@
+"""Corrosion of the reinforcement, and what it does to a beam."""
