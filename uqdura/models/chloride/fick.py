@@ -5,6 +5,10 @@ from scipy.special import erfc, erfcinv
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.types import Array, Columns
+from uqdura.models.common import DAYS_PER_YEAR, SECONDS_PER_YEAR
+
+TO_MM2_PER_YEAR = 1e6 * SECONDS_PER_YEAR
+"""The factor on a diffusivity in m²/s."""
 
 WHOLE_MEMBER = 1000.0
 """The depth in mm reported when the concrete holds the critical content from the start."""
@@ -16,11 +20,27 @@ INITIAL_CHLORIDE = InputSpec("initial_chloride", "% of binder", symbol="C_0", ra
                              description="Chloride content of the mix")
 CRITICAL_CHLORIDE = InputSpec("critical_chloride", "% of binder", symbol="C_crit", range=(0.03, 10),
                               description="Chloride content that depassivates the bar")
-OUTPUTS = (
-    OutputSpec("depth", "mm", description="Depth of the critical content", independent_of=("cover",)),
-    OutputSpec("chloride", "% of binder", description="Content at the bar", independent_of=("critical_chloride",)),
-)
+REFERENCE_AGE = InputSpec("reference_age", "years", symbol="t_r", range=(0.002, 20), guard=(1e-6, np.inf),
+                          default=28 / DAYS_PER_YEAR, description="Age at which the diffusivity is given",
+                          source="Assumed: 28 days")
+INSTANTANEOUS_AGEING = InputSpec("ageing_exponent", "-", symbol="n", range=(0, 0.99), guard=(0, 0.99),
+                                 description="Decay of the instantaneous diffusivity with age")
+DEPTH = OutputSpec("depth", "mm", description="Depth of the critical content", independent_of=("cover",))
+CHLORIDE = OutputSpec("chloride", "% of binder", description="Content at the bar",
+                      independent_of=("critical_chloride",))
+OUTPUTS = (DEPTH, CHLORIDE)
 # fmt: on
+
+
+def arrhenius(temperature: Array, coefficient: Array) -> Array:
+    """Diffusivity relative to that at 293 K; `coefficient` is the activation energy over the gas constant, in K."""
+    return np.exp(coefficient * (1 / 293 - 1 / temperature))
+
+
+def aged_years(start: Array, end: Array, exponent: Array, reference_age: Array) -> Array:
+    """∫ (t_r/t)^n dt between two ages in years, for n < 1."""
+    power = 1 - exponent
+    return reference_age**exponent * (end**power - start**power) / power
 
 
 def erfc_outputs(x: Columns, length: Array, convection_depth: Array | float = 0.0) -> dict[str, Array]:
