@@ -77,7 +77,7 @@ def richards(retention: Retention, unknowns: Array, x: Columns, faces: Faces) ->
 
 def multiphase(retention: Retention, unknowns: Array, x: Columns, faces: Faces) -> Terms:
     """The balances of water and of dry air, with Darcy flow of the gas (eq. 1.47)."""
-    water, overpressure = retention.water(unknowns[0], x), ATMOSPHERE * unknowns[1]
+    water, overpressure = retention.water(unknowns[0], x), ATMOSPHERE * np.expm1(unknowns[1])
     gas_pressure, liquid_pressure = ATMOSPHERE + overpressure, overpressure - water.capillary_pressure
     content, vapour = x["porosity"] * water.saturation, vapour_pressure(liquid_pressure)
     gas_per_pascal = x["porosity"] * np.exp(water.log_gas_saturation) / THERMAL_ENERGY
@@ -103,8 +103,8 @@ def _vapour_diffusion(x: Columns, faces: Faces, log_gas_saturation: Array, fract
     return -fluxes.AIR_VAPOUR_DIFFUSIVITY * conductance * faces.gradient(fraction)
 
 
-FLOWS = {"richards": (richards, (1.0,)), "multiphase": (multiphase, (1.0, 0.3))}
-"""The balance of each flow, and the largest Newton update of its unknowns: ln P_c and P_g/P_atm − 1."""
+FLOWS = {"richards": (richards, (1.0,)), "multiphase": (multiphase, (1.0, 0.5))}
+"""The balance of each flow, and the largest Newton update of its unknowns: ln P_c and ln(P_g/P_atm)."""
 
 
 @dataclass(frozen=True)
@@ -219,7 +219,7 @@ def build(
     inputs += [declared.GAS_PERMEABILITY] * gas_flows + [*declared.DESORPTION]
     if retention.hysteresis != "none" or relative_permeability == "mualem-b":
         inputs += declared.ADSORPTION
-    inputs += _rubin_inputs(retention.hysteresis, rubin_drying_shape) + [declared.TORTUOSITY_EXPONENT]
+    inputs += [*_rubin_inputs(retention.hysteresis, rubin_drying_shape), declared.TORTUOSITY_EXPONENT]
     inputs += [declared.CONNECTIVITY_EXPONENT] * (relative_permeability != "burdine")
     inputs += [*declared.DIFFUSION_EXPONENTS, declared.EMISSIVITY, declared.HUMIDITY, declared.HUMIDITY_AMPLITUDE]
     specs = specimen.declare([*inputs, *specimen.start_inputs, declared.CRITICAL_SATURATION])

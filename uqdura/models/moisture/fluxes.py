@@ -1,5 +1,7 @@
 """The fluxes that drying and carbonation share, in mol/(m²·s), positive inwards."""
 
+import numpy as np
+
 from uqdura.core.types import Array, Columns
 from uqdura.models.moisture.sorption import ATMOSPHERE, LIQUID_CONCENTRATION, THERMAL_ENERGY, WATER_MOLAR_MASS
 from uqdura.numerics.newton import Faces
@@ -10,6 +12,7 @@ AIR_VAPOUR_DIFFUSIVITY = 2.48e-5  # m²/s
 GAS_CONCENTRATION = ATMOSPHERE / THERMAL_ENERGY  # mol/m³
 
 _OPEN_FACE = 1.0  # mol/(m²·s·Pa): air passes so freely that the face stays within 0.01 Pa of the atmosphere
+_SEEPAGE_SUCTION, _SEEPAGE_RATE = 1e3, 1e-2  # Pa, which is 99.999 % humidity; mol/(m²·s)
 
 
 def liquid_flux(faces: Faces, permeability: Array, liquid_pressure: Array) -> Array:
@@ -36,6 +39,11 @@ def exchange(x: Columns, water_content: Array, outside: Array, inside: Array, mo
 def condensation(x: Columns, water_content: Array, vapour_pressure: Array) -> Array:
     """The water that enters by the exposed face; negative when it dries."""
     return exchange(x, water_content, x["outside_vapour_pressure"], vapour_pressure, WATER_MOLAR_MASS)
+
+
+def seepage(capillary_pressure: Array) -> Array:
+    """The liquid that runs off a face whose pores overflow; none while the face keeps any suction to speak of."""
+    return _SEEPAGE_RATE * np.maximum(np.log(_SEEPAGE_SUCTION / capillary_pressure[..., :1]), 0.0) ** 2
 
 
 def air_inflow(overpressure: Array) -> Array:

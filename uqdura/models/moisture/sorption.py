@@ -19,10 +19,12 @@ THERMAL_ENERGY = GAS_CONSTANT * TEMPERATURE  # RT, J/mol
 LIQUID_CONCENTRATION = WATER_DENSITY / WATER_MOLAR_MASS  # mol/m³
 KELVIN_PRESSURE = LIQUID_CONCENTRATION * THERMAL_ENERGY  # 135.4 MPa
 
+_DRIEST_AIR = 1e-3  # as a relative humidity. Without any vapour, carbonation would pump dry pores to a perfect vacuum.
+
 
 def vapour_pressure(liquid_pressure: Array) -> Array:
     """Vapour pressure over a liquid at that pressure above the atmosphere's (Pradelle 2017, eq. 1.20)."""
-    return SATURATED_VAPOUR_PRESSURE * np.exp(liquid_pressure / KELVIN_PRESSURE)
+    return SATURATED_VAPOUR_PRESSURE * np.maximum(np.exp(liquid_pressure / KELVIN_PRESSURE), _DRIEST_AIR)
 
 
 def capillary_pressure(relative_humidity: Array) -> Array:
