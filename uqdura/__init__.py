@@ -13,6 +13,20 @@ _PUBLIC = {
     "core.function_model": ["Model"],
     "core.limit_states": ["series", "parallel"],
     "runs.runs": ["run_model", "Runs"],
+    "surrogates.fitting": ["fit_surrogate"],
+    "surrogates.storage": ["load_surrogate"],
+    "surrogates.pce": ["PCE"],
+    "surrogates.gp": ["GP"],
+    "reliability.analysis": ["reliability_curve"],
+    "reliability.validate": ["validate"],
+    "sensitivity.morris": ["morris"],
+    "sensitivity.sobol": ["sobol"],
+    "sensitivity.shapley": ["shapley"],
+    "sensitivity.local": ["local_sensitivity"],
+    "sensitivity.given_data": ["given_data_sensitivity"],
+    "sensitivity.comparison": ["compare_rankings"],
+    "models.climate": ["Climate"],
+    "reliability.service_life": ["PeriodTarget"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -2,12 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_number
+from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import as_limit_state
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
@@ -70,12 +72,13 @@ class Model(BaseModel):
         # only when it may be a misspelling of one that was left out.
         extra = [name for name in given if name not in self.inputs]
         if extra and not self._takes_any:
-            from difflib import get_close_matches
-
             left_out = [name for name in self.inputs if name not in given]
             if any(get_close_matches(name, left_out, cutoff=0.7) for name in extra):
                 return self.inputs
         return {**specs, **{name: InputSpec(name, self.units.get(name)) for name in extra}}
+
+    def ignored(self, inputs: Inputs) -> list[str]:
+        return [] if self._takes_any or self.limit_states else [name for name in inputs if name not in self.inputs]
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         count = len(next(iter(columns.values())))

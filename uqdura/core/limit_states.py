@@ -1,6 +1,7 @@
 """Limit states: margins of a model's inputs and outputs. Failure is a margin of 0 or less."""
 
 import inspect
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -25,10 +26,6 @@ class LimitState(ABC):
     def to_dict(self) -> dict[str, Any] | None:
         """The limit state as plain data; None if it holds a user's code."""
         return None
-
-    def parts(self) -> "tuple[LimitState, ...]":
-        """Limit states of which any one failing means that this one fails."""
-        return (self,)
 
 
 @dataclass(frozen=True)
@@ -97,11 +94,6 @@ class System(LimitState):
         each = [member.names() for member in self.members]
         return None if None in each else set().union(*each)
 
-    def parts(self) -> tuple[LimitState, ...]:
-        if self.kind == "parallel":
-            return (self,)
-        return tuple(part for member in self.members for part in member.parts())
-
     def __str__(self) -> str:
         return f"{self.kind}({', '.join(map(str, self.members))})"
 
@@ -116,9 +108,18 @@ def parallel(*limit_states: Any) -> System:
     return System("parallel", limit_states)
 
 
+def _name_or_number(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()
+
+
 def as_limit_state(value: Any, named: Mapping[str, LimitState]) -> LimitState:
-    """Resolve a name, a function or a system of them."""
+    """Resolve a name, a difference such as "cover - depth", a function, or a system of those."""
     if isinstance(value, str):
+        if len(sides := re.split(r" [-−] ", value)) == 2:
+            return Margin(*map(_name_or_number, sides))
         if value not in named:
             raise unknown("limit state", value, named)
         return named[value]

@@ -86,6 +86,14 @@ class BaseModel(ABC):
         """What a user should know about running the model on these inputs."""
         return []
 
+    def output_cautions(self, names: set[str] | None, times: Array | None) -> list[str]:
+        """What a user should know about these outputs (None for all) at these ages."""
+        return []
+
+    def ignored(self, inputs: Inputs) -> list[str]:
+        """The given inputs that only a user's own limit state could read."""
+        return []
+
     def outside_domain(self, columns: Columns) -> Array | None:
         """Which samples lie where a surrogate was not trained; None for other models."""
         return None

@@ -22,6 +22,11 @@ def labelled(values: Array, times: Array | None, **axes: Sequence[Any]) -> xr.Da
     return xr.DataArray(np.array(values), dims=["time", *axes], coords=coordinates)
 
 
+def labelled_fields(arrays: Mapping[str, Array], times: Array | None, **axes: Sequence[Any]) -> dict[str, Any]:
+    """Several arrays with the same axes, as keywords for a result."""
+    return {name: labelled(values, times, **axes) for name, values in arrays.items()}
+
+
 def table(arrays: Mapping[str, xr.DataArray]) -> pd.DataFrame:
     """Arrays with the same dimensions as the columns of a table."""
     first = next(iter(arrays.values()))

@@ -13,8 +13,33 @@ __all__ = ["get", "names"]
 
 # Name: "module:function". The function takes the model's options as keywords.
 _CATALOGUE = {
+    "carbonation-coupled": "carbonation.coupled:build",
+    "carbonation-ternary": "carbonation.ternary:build",
     "fib-carbonation": "carbonation.fib:build",
+    "ying-yu": "carbonation.simplified:build_ying_yu",
+    "papadakis": "carbonation.simplified:build_papadakis",
+    "bakker": "carbonation.simplified:build_bakker",
+    "ceb": "carbonation.simplified:build_ceb",
+    "duracrete-carbonation": "carbonation.simplified:build_duracrete_carbonation",
+    "miragliotta": "carbonation.simplified:build_miragliotta",
+    "oxand": "carbonation.simplified:build_oxand",
+    "hyvert": "carbonation.simplified:build_hyvert",
     "fib-chloride": "chloride.fib:build",
+    "collepardi": "chloride.engineering:build_collepardi",
+    "jsce": "chloride.engineering:build_jsce",
+    "selmer": "chloride.engineering:build_selmer",
+    "duracrete": "chloride.engineering:build_duracrete",
+    "leo": "chloride.engineering:build_leo",
+    "false-erfc": "chloride.engineering:build_false_erfc",
+    "chloride-erf": "chloride.transport:build_erf",
+    "chloride-diffusion": "chloride.transport:build_diffusion",
+    "chloride-five-ion": "chloride.transport:build_five_ion",
+    "chloride-eight-ion": "chloride.transport:build_eight_ion",
+    "chloride-transient": "chloride.transient:build",
+    "drying": "moisture.drying:build",
+    "imbibition": "moisture.imbibition:build",
+    "beam-chloride": "corrosion.beam:build_chloride",
+    "beam-carbonation": "corrosion.beam:build_carbonation",
 }
 
 

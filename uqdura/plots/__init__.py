@@ -1,0 +1,1 @@
+"""One function per figure. Each takes labelled arrays and returns Matplotlib axes."""

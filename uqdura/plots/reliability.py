@@ -1,0 +1,77 @@
+"""Figures of reliability curves."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from uqdura.core.types import Array
+from uqdura.plots.style import AGE, GREY, axes, finite, next_style, plain
+
+
+def _ages(array: xr.DataArray, ax: Any) -> Array:
+    if "time" in array.dims:
+        ax.set_xlabel(AGE)
+        return array["time"].values
+    ax.set_xticks([])
+    return np.zeros(1)
+
+
+def plot_beta(beta: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: Any) -> Any:
+    """β over time with its band. Where nothing failed, a triangle marks the bound."""
+    ax = axes(ax)
+    ages, style, values = _ages(beta, ax), next_style(ax), np.atleast_1d(beta.values)
+    ax.plot(
+        ages,
+        finite(values),
+        marker="o",
+        markersize=4 if len(ages) < 30 else 0,
+        label=plain(label),
+        gid="curve",
+        **style,
+    )
+    if lower is not None and upper is not None:
+        low, high = np.atleast_1d(lower.values), np.atleast_1d(upper.values)
+        if len(ages) > 1:
+            ax.fill_between(ages, finite(low), finite(high), color=style["color"], alpha=0.2, linewidth=0)
+        else:
+            ax.vlines(ages, finite(low), finite(high), color=style["color"])
+        for bound, unbounded, marker, text in (
+            (low, high == np.inf, "^", "above"),
+            (high, low == -np.inf, "v", "below"),
+        ):
+            if (shown := unbounded & (ages > 0 if len(ages) > 1 else True)).any():
+                ax.plot(
+                    ages[shown], finite(bound[shown]), marker, color=style["color"], label=f"β is {text} this bound"
+                )
+    ax.set_ylabel("Reliability index β")
+    ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
+def plot_target(ages: Array, target: Array, ax: Any) -> Any:
+    """The target line, once."""
+    if not any(line.get_gid() == "target" for line in ax.lines):
+        label = f"target {target[0]:g}" if (target == target[0]).all() else "target"
+        ax.plot(ages, finite(target), color="black", linestyle=":", label=label, gid="target")
+        ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
+def plot_full_model(
+    beta: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, checked: xr.DataArray, ax: Any
+) -> Any:
+    """Full-model Monte Carlo with its 95 % intervals; hollow where too few runs fail to check anything."""
+    ages = _ages(beta, ax)
+    value, low, high, enough = (np.atleast_1d(array.values) for array in (beta, lower, upper, checked))
+    for chosen, colour, face, label in (
+        (enough, "black", "black", "full model"),
+        (~enough, GREY, "white", "full model, unchecked"),
+    ):
+        if (shown := chosen & np.isfinite(value)).any():
+            reach = [value[shown] - low[shown], high[shown] - value[shown]]
+            ax.errorbar(
+                ages[shown], value[shown], reach, fmt="s", color=colour, mfc=face, ms=4, lw=1, capsize=2, label=label
+            )
+    ax.legend(frameon=False, fontsize=9)
+    return ax

@@ -1,0 +1,83 @@
+"""Figures of sensitivity measures."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uqdura.plots.style import AGE, COLOURS, axes, bar_axes, line_style, plain
+
+_NAMED_CURVES = 7
+
+
+def _age_suffix(array: xr.DataArray) -> str:
+    return f" at {array['time'].item():g} years" if "time" in array.coords else ""
+
+
+def _strongest_first(value: xr.DataArray) -> Any:
+    return np.argsort(-np.nan_to_num(np.abs(np.atleast_2d(value.values))).max(axis=0), kind="stable")
+
+
+def plot_bars(value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: Any) -> Any:
+    """One bar for each label of the only dimension, the strongest on top, with its interval."""
+    order = _strongest_first(value)
+    ax = bar_axes(ax, value[value.dims[0]].values[order])
+    ax.barh(range(len(order)), value.values[order], color=COLOURS[0], height=0.7, label=plain(label))
+    if lower is not None and upper is not None:
+        ax.hlines(range(len(order)), lower.values[order], upper.values[order], color="black", linewidth=1)
+    ax.set_xlabel(plain(label) + _age_suffix(value))
+    return ax
+
+
+def plot_indices(
+    value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: Any
+) -> Any:
+    """Indices over time with their bands, the weakest in grey; bars if there is only one age."""
+    if value.sizes.get("time", 1) == 1:
+        at_one = [None if a is None else a.squeeze("time") if "time" in a.dims else a for a in (lower, upper)]
+        return plot_bars(value.squeeze("time") if "time" in value.dims else value, at_one[0], at_one[1], label, ax)
+    ax, ages, order = axes(ax), value["time"].values, _strongest_first(value)
+    for number, column in enumerate(order[:_NAMED_CURVES]):
+        style = line_style(number)
+        ax.plot(ages, value.values[:, column], label=plain(value["input"].values[column]), **style)
+        if lower is not None and upper is not None:
+            ax.fill_between(
+                ages, lower.values[:, column], upper.values[:, column], color=style["color"], alpha=0.15, lw=0
+            )
+    if len(rest := order[_NAMED_CURVES:]):
+        lines = ax.plot(ages, value.values[:, rest], color="#aaaaaa", linewidth=0.8, zorder=1)
+        lines[0].set_label(f"{len(rest)} others" if len(rest) > 1 else plain(value["input"].values[rest[0]]))
+    ax.set(xlabel=AGE, ylabel=textwrap.fill(plain(label), 45))
+    ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def plot_morris(
+    mu_star: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, sigma: xr.DataArray, output: str, ax: Any
+) -> Any:
+    """μ* as bars and σ as markers, which stays legible with dozens of inputs."""
+    ax = plot_bars(mu_star, lower, upper, "μ*, mean size", ax)
+    order = _strongest_first(mu_star)
+    ax.plot(
+        sigma.values[order], range(len(order)), "D", color=COLOURS[1], ms=4, label="σ, non-linearity and interaction"
+    )
+    ax.set_xlabel(f"Effect on {plain(output)}{_age_suffix(mu_star)}")
+    ax.legend(frameon=False, fontsize=9, loc="lower right")
+    return ax
+
+
+def plot_rankings(rank: xr.DataArray, text: pd.DataFrame, ax: Any) -> Any:
+    """Ranks as a shaded table: darker is stronger, and brackets hold the ranks that cannot be separated."""
+    measures, count = rank.shape
+    ax = axes(ax, height=1.3 + 0.27 * count, width=2.6 + 0.85 * measures)
+    ax.imshow(rank.values.T, cmap="Blues_r", vmin=0, vmax=max(count, 2), aspect="auto")
+    for (row, column), cell in np.ndenumerate(text.to_numpy()):
+        colour = "white" if rank.values[column, row] < 0.4 * count else "black"
+        ax.text(column, row, cell, ha="center", va="center", fontsize=8, color=colour)
+    ax.set_xticks(range(measures), [textwrap.fill(label, 13) for label in text.columns], fontsize=8)
+    ax.set_yticks(range(count), [plain(name) for name in text.index], fontsize=9)
+    ax.set_xlabel("Rank (and the range that the 95 % intervals allow)")
+    ax.grid(False)
+    return ax

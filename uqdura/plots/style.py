@@ -1,0 +1,62 @@
+"""The look that all figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart, without its yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+GREY = "#777777"
+AGE = "Age (years)"
+
+
+def axes(ax: Any, height: float = 4.0, width: float = 6.8) -> Any:
+    """The given axes or new ones, lightly gridded."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(width, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="#e6e6e6", linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def bar_axes(ax: Any, names: Sequence[Any]) -> Any:
+    """Axes with a row for each name, the first on top, tall enough for them all."""
+    ax = axes(ax, height=max(2.4, 1.1 + 0.21 * len(names)))
+    ax.set_yticks(range(len(names)), [plain(name) for name in names], fontsize=9)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.grid(False, axis="y")
+    return ax
+
+
+def line_style(number: int) -> dict[str, str]:
+    return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number // len(COLOURS) % len(DASHES)]}
+
+
+def next_style(ax: Any) -> dict[str, str]:
+    """The style of the next curve on these axes."""
+    return line_style(sum(line.get_gid() == "curve" for line in ax.lines))
+
+
+def plain(text: Any) -> str:
+    """A user's text, safe from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def with_unit(name: Any, unit: str | None) -> str:
+    return plain(name if unit in (None, "", "-") else f"{name} ({unit})")
+
+
+def finite(values: Any) -> Any:
+    """Values with gaps in place of infinities."""
+    values = np.asarray(values, dtype=float)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def few(count: int, most: int = 5) -> Any:
+    """The positions of up to `most` items, spread from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))

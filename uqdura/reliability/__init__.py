@@ -1,0 +1,1 @@
+"""FORM, SORM, sampling methods and the checked surrogate curve."""

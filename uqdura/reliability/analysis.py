@@ -1,0 +1,136 @@
+"""`reliability_curve`: the choice of method, its budget, and the warnings that follow."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from uqdura.core.errors import InputError, check_choice, check_count
+from uqdura.core.limit_states import System
+from uqdura.reliability.auto import auto
+from uqdura.reliability.cross_checks import checked_importance, checked_subset
+from uqdura.reliability.curve import ReliabilityCurve, curve_fields
+from uqdura.reliability.design_values import describe
+from uqdura.reliability.first_order import form, sorm, system_estimate
+from uqdura.reliability.monte_carlo import MonteCarlo, cornell
+from uqdura.reliability.problem import Estimate, Problem
+from uqdura.reliability.response_surface import search_by_response_surface
+from uqdura.reliability.search import Search, find_design_points
+from uqdura.runs.response import Response
+
+Outcome = tuple[Estimate, Search | None]
+_UNLIMITED = 10**10
+
+
+def _approximation(problem: Problem, second_order: bool) -> Outcome:
+    if isinstance(problem.response.quantity, System):
+        return system_estimate(problem, problem.response.quantity, second_order), None
+    search = find_design_points(problem)
+    problem.track_domain(np.nan_to_num(search.u), np.diag(search.best >= 0))
+    return (sorm if second_order else form)(problem, search), search
+
+
+def _response_surface(problem: Problem, samples: int) -> Outcome:
+    if isinstance(problem.response.quantity, System):
+        raise InputError('One response surface cannot follow a system of limit states. Use method="auto" or "form".')
+    search = search_by_response_surface(problem)
+    problem.track_domain(np.nan_to_num(search.u), np.diag(search.best >= 0))
+    status = np.where(search.best >= 0, "FORM on a response surface: first order, no interval", search.status)
+    return Estimate.without_interval(search.beta, status), search
+
+
+def _monte_carlo(problem: Problem, samples: int) -> Outcome:
+    sampler = MonteCarlo(problem)
+    sampler.draw(min(samples, problem.left))
+    return sampler.estimate(), None
+
+
+def _auto(problem: Problem, samples: int) -> Outcome:
+    problem.budget = min(problem.budget, samples)
+    return auto(problem)
+
+
+# Each method, and its default number of samples for a cheap model.
+_METHODS: dict[str, tuple[Callable[[Problem, int], Outcome], int]] = {
+    "auto": (_auto, 1_000_000),
+    "form": (lambda problem, _: _approximation(problem, False), 0),
+    "sorm": (lambda problem, _: _approximation(problem, True), 0),
+    "form-rsm": (_response_surface, 0),
+    "monte-carlo": (_monte_carlo, 1_000_000),
+    "importance": (checked_importance, 100_000),
+    "subset": (checked_subset, 500_000),
+    "cornell": (lambda problem, samples: (cornell(problem, min(samples, problem.left)), None), 100_000),
+}
+METHODS = (*_METHODS, "surrogate")
+
+
+def reliability_curve(
+    model: Any,
+    inputs: Any,
+    *,
+    times: Any = None,
+    method: str = "auto",
+    limit_state: Any = None,
+    samples: int | None = None,
+    max_runs: int | None = None,
+    first_failure: bool = True,
+    seed: int | None = None,
+    on_failure: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> ReliabilityCurve:
+    """The reliability index β = −Φ⁻¹(P_f) at each age.
+
+    method: "auto" samples until the 95 % interval has a half-width of 0.02. "monte-carlo", "importance" and
+        "subset" use one sampler. "form", "sorm" and "form-rsm" approximate, with no interval. "surrogate" trains a
+        surrogate and corrects it with full-model runs. "cornell" gives mean ÷ std of the margin, which is no β.
+    limit_state: a name, a function of inputs and outputs, or `series(...)` or `parallel(...)` of those.
+    samples: the size of the sample; by default what the model can run in about 100 seconds, up to a million.
+    max_runs: a cap on all runs, searches included.
+    first_failure: P_f counts failure at any of the ages up to t; False gives the point-in-time value.
+    on_failure: "drop" leaves failed runs out, and widens the interval by their share.
+    """
+    check_choice("method", method, METHODS)
+    samples = None if samples is None else check_count("samples", samples, 20)
+    max_runs = None if max_runs is None else check_count("max_runs", max_runs, 20)
+    response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
+    with response.study_margin(limit_state):
+        problem = Problem(response, first_failure, max_runs or _UNLIMITED)
+        if method == "surrogate":
+            from uqdura.reliability.guides import surrogate_estimate  # scikit-learn is slow to import
+
+            problem, estimate = surrogate_estimate(problem, max_runs or 1000, samples)
+            return finish(problem, estimate, None, method)
+        run, default = _METHODS[method]
+        if samples is None and default:
+            samples = max_runs or response.affordable(default, least=300)
+        return finish(problem, *run(problem, samples or 0), method)
+
+
+def finish(problem: Problem, estimate: Estimate, search: Search | None, method: str) -> ReliabilityCurve:
+    """Word what a user must know about the estimate, and label it."""
+    response = problem.response
+    if problem.first_failure:
+        estimate.share_bounds()
+    doubtful = ~estimate.converged
+    if response.times is not None and len(response.times) > 1:  # that nothing has failed at age 0 is no news
+        doubtful &= (response.times > 0) | ~np.char.startswith(estimate.status.astype(str), "no failure")
+    for status in dict.fromkeys(estimate.status[doubtful]):
+        ages = doubtful & (estimate.status == status)
+        remedy = (
+            'Try method="auto".' if method.startswith(("form", "sorm")) else "Read its interval, or allow more runs."
+        )
+        response.notes.append(f"β has not converged{response.ages(ages)} ({status}). {remedy}")
+    if (outside := problem.extrapolated()).any():
+        response.notes.append(
+            f"Over a tenth of the failure probability lies outside the surrogate's training domain"
+            f'{response.ages(outside)}. Check it against the full model with method="surrogate" or validate.'
+        )
+    return ReliabilityCurve(
+        **curve_fields(estimate, response.times, is_probability=method != "cornell"),
+        **({} if search is None else describe(search, response.inputs, response.times)),
+        method=method,
+        limit_state=response.label,
+        checked=not response.model.approximate,
+        **response.record(),
+    )

@@ -1,0 +1,68 @@
+"""FORM on a moving quadratic response surface (Bucher and Bourgund 1990; Pradelle 2017, eq. C.34 to C.39)."""
+
+import numpy as np
+
+from uqdura.core.types import Array
+from uqdura.reliability.descent import REACH, Points, descend
+from uqdura.reliability.problem import Problem
+from uqdura.reliability.search import Scout, Search
+
+_SETTLED = 1e-3
+
+
+def _surface_points(scout: Scout, centres: Array, ages: Array, radius: Array) -> tuple[Array, Points]:
+    """The margins at the centres, and the design points of quadratics through a star around each."""
+    count, dimension = centres.shape
+    star = np.concatenate([np.zeros((1, dimension)), np.eye(dimension), -np.eye(dimension)])
+    cloud = (centres[:, None] + radius[:, None, None] * star).reshape(-1, dimension)
+    margins = scout.surface(cloud, np.repeat(ages, len(star))).reshape(count, -1)
+    middle, ahead, behind = margins[:, :1], margins[:, 1 : dimension + 1], margins[:, dimension + 1 :]
+    linear, square = (ahead - behind) / 2, (ahead + behind) / 2 - middle
+
+    def quadratic(u: Array, row: Array) -> Array:
+        offset = (u - centres[row]) / radius[row, None]
+        return middle[row, 0] + (offset * (linear[row] + offset * square[row])).sum(axis=1)
+
+    return middle[:, 0], descend(quadratic, centres, np.arange(count), 1e-6, 1e-5)
+
+
+@np.errstate(all="ignore")
+def _settle(scout: Scout, centres: Array, ages: Array, reach: float) -> Points:
+    """Move each star until its quadratic's design point is its own centre, which then lies on the true surface."""
+    count = len(ages)
+    ends = Points(centres.copy(), ages, np.zeros(centres.shape), np.zeros(count), *np.zeros((2, count), dtype=bool))
+    rows, radius = np.arange(count), np.full(count, reach)
+    for _ in range(40):
+        if not rows.size or scout.problem.left < rows.size * (2 * centres.shape[1] + 2):
+            break
+        middle, found = _surface_points(scout, ends.u[rows], ages[rows], radius[rows])
+        move = found.u - ends.u[rows]
+        length = np.linalg.norm(move, axis=1)
+        done = found.verified & (np.abs(middle / found.slope) < _SETTLED) & (length < 0.02)
+        ends.alpha[rows], ends.slope[rows] = found.alpha, found.slope
+        ends.verified[rows] = ends.on_surface[rows] = done
+        # Near the surface the secant of eq. C.39 is 0/0, and the quadratic's own point is the better centre.
+        secant = middle / (middle - scout.surface(np.nan_to_num(found.u), ages[rows]))
+        share = np.where(np.abs(middle / found.slope) > 0.5, np.nan_to_num(secant, nan=1.0).clip(0.2, 2), 1.0)
+        ends.u[rows] += np.minimum(share, 3 / np.maximum(length, 1e-12))[:, None] * move
+        radius[rows] = np.where(length < 0.5, np.maximum(0.7 * radius[rows], 0.1), radius[rows])
+        rows = rows[~done & (np.linalg.norm(ends.u[rows], axis=1) < REACH)]
+    return ends
+
+
+def search_by_response_surface(problem: Problem) -> Search:
+    """Start at the origin, and again from the nearest known failure wherever that fails or is refuted."""
+    scout, ages = Scout(problem), np.arange(problem.columns)
+    scout.survey(16)
+    points = _settle(scout, np.zeros((problem.columns, problem.dimension)), ages, reach=1.0)
+
+    def doubtful() -> Array:
+        return ~points.verified | scout.refutes(points.radius, 0.05)
+
+    again = np.flatnonzero(doubtful() & np.isfinite(scout.witness_radius))
+    retried = _settle(scout, scout.to_surface(scout.witness[again], again), again, reach=0.1)
+    for name, values in vars(points).items():
+        values[again] = getattr(retried, name)
+    points.verified = ~doubtful() & (points.radius < scout.undefined_radius)
+    status = np.where(points.verified, "", "the response surface did not settle on a design point").astype(object)
+    return Search(points, np.where(points.verified, ages, -1), status, scout.origin_fails, scout.witness)

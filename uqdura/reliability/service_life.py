@@ -1,0 +1,123 @@
+"""Targets for β, and the age at which a curve falls to one."""
+
+import html
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy.special import log_ndtr, ndtri_exp
+
+from uqdura.core.errors import InputError, check_number
+from uqdura.core.types import Array
+
+Target: TypeAlias = float | Callable[[Array], Array]
+
+CROSSING, BEFORE, BEYOND, UNDETERMINED = "crossing", "before the first age", "beyond the last age", "undetermined"
+
+
+@dataclass(frozen=True)
+class PeriodTarget:
+    """A target that depends on the period: Φ(β_lim(t)) = Φ(beta)^(t / period) (EN 1990; Pradelle 2017, eq. 3.5)."""
+
+    beta: float = 1.5
+    period: float = 50.0
+
+    def __post_init__(self) -> None:
+        check_number("beta", self.beta)
+        if check_number("period", self.period) <= 0:
+            raise InputError(f"period must be a positive number of years; got {self.period}.")
+
+    def __call__(self, times: Any) -> Array:
+        return ndtri_exp(log_ndtr(self.beta) * np.asarray(times, dtype=float) / self.period)
+
+    def __str__(self) -> str:
+        return f"{self.beta:g} over {self.period:g} years"
+
+
+def target_at(target: Target, times: Array) -> Array:
+    """The target at each age."""
+    return np.broadcast_to(target(times) if callable(target) else check_number("target", target), np.shape(times))
+
+
+@dataclass(frozen=True, repr=False)
+class ServiceLife:
+    """The first age at which β falls to the target.
+
+    `status` is "crossing", "before the first age" (`years` is 0), "beyond the last age" (`years` is infinite) or
+    "undetermined" (NaN). `lower` and `upper` cover the interpolation between ages and, if `sampled`, the curve's
+    95 % interval.
+    """
+
+    years: float
+    lower: float
+    upper: float
+    status: str
+    sampled: bool
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame([asdict(self)])
+
+    def __repr__(self) -> str:
+        scope = "95 % interval" if self.sampled else "interpolation only; the method's own error is unknown"
+        if self.status == CROSSING:
+            end = f"{self.upper:.1f}" if np.isfinite(self.upper) else "beyond the last age"
+            return f"{self.years:.1f} years ({self.lower:.1f} to {end}; {scope})"
+        if self.status == BEYOND:
+            return f"beyond the last age computed (over {self.lower:.4g} years)"
+        if self.status == BEFORE:
+            return f"before the first age computed (under {self.upper:.4g} years)"
+        return f"undetermined, between {self.lower:.4g} and {self.upper:.4g} years, where β is not known"
+
+    def _repr_html_(self) -> str:
+        return f"<p>Service life: {html.escape(repr(self))}</p>"
+
+
+def _crossings(times: Array, beta: Array, target: Target) -> tuple[float, float, list[float]]:
+    """The ages that bracket the first crossing, and its place by linear and by monotone cubic interpolation."""
+    from scipy.interpolate import PchipInterpolator
+    from scipy.optimize import brentq
+
+    known = ~np.isnan(beta) & np.isfinite(target_at(target, times))
+    times, beta = times[known], beta[known]
+    below = np.flatnonzero(beta < target_at(target, times))
+    if not below.size:
+        return times.max(initial=0.0), np.inf, []
+    if below[0] == 0:
+        return 0.0, times[0], []
+    ends = slice(below[0] - 1, below[0] + 1)
+    (start, end), usable = times[ends], np.isfinite(beta) & (times > 0)
+    if not usable[ends].all():
+        return start, end, []
+    logs = np.log(times[usable])
+    curves = [lambda x: np.interp(x, logs, beta[usable]), PchipInterpolator(logs, beta[usable])]
+
+    def root(curve: Callable[[float], Any]) -> float:
+        def gap(x: float) -> float:
+            return float(curve(x) - target_at(target, np.exp([x]))[0])
+
+        return float(np.exp(brentq(gap, *np.log([start, end])))) if gap(np.log(start)) > 0 else float(start)
+
+    return start, end, [root(curve) for curve in curves]
+
+
+def solve_service_life(times: Array, beta: Array, lower: Array, upper: Array, target: Target) -> ServiceLife:
+    """Interpolate in log time, on the curve and on both ends of its interval."""
+    sampled = not np.isnan(lower).all()
+    start, end, roots = _crossings(times, beta, target)
+    earliest, _, early = _crossings(times, lower if sampled else beta, target)
+    _, latest, late = _crossings(times, upper if sampled else beta, target)
+    bounds = float(min(early + roots if early else [earliest])), float(max(late + roots if late else [latest]))
+    unknown = np.isnan(beta) & (times > 0)
+    if roots:
+        return ServiceLife(roots[-1], *bounds, CROSSING, sampled)
+    if (unknown & (times > start) & (times < end)).any():
+        return ServiceLife(np.nan, *bounds, UNDETERMINED, sampled)
+    if end == np.inf:
+        return ServiceLife(np.inf, *bounds, BEYOND, sampled)
+    if start == 0:
+        return ServiceLife(0.0, *bounds, BEFORE, sampled)
+    # An end of the bracket saw no event, so only its bound is known: interpolate to that.
+    roots = _crossings(times, np.where(beta == np.inf, lower, np.where(beta == -np.inf, upper, beta)), target)[2]
+    return ServiceLife(roots[0] if roots else np.nan, *bounds, CROSSING if roots else UNDETERMINED, sampled)

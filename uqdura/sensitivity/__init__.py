@@ -1,0 +1,1 @@
+"""Morris, Sobol, Shapley, local and given-data measures."""

@@ -1,0 +1,104 @@
+"""The three indicators of Rakotovao Ravahatra et al. 2013, eq. 3 to 5, and Spearman's."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from uqdura.core.designs import standard_points
+from uqdura.core.errors import InputError, check_count, check_number
+from uqdura.core.law import NODES, WEIGHTS
+from uqdura.core.results import labelled
+from uqdura.core.types import Array
+from uqdura.runs.response import Response
+from uqdura.sensitivity.correlations import correlation_fields
+from uqdura.sensitivity.measures import Sensitivity, note_constant_ages
+from uqdura.surrogates.reduction import varies
+
+_NODES = np.flatnonzero(np.abs(NODES) <= 6)[::16]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LocalSensitivity(Sensitivity):
+    """`elasticity`: the output's relative change over `step`, when one input rises by `step` of its mean.
+
+    `deviation`: the output's standard deviation when one input alone varies. For both, the others stay at their means.
+    `pearson` and `spearman`: correlations with all inputs random, with 95 % intervals.
+    """
+
+    elasticity: xr.DataArray
+    deviation: xr.DataArray
+    pearson: xr.DataArray
+    pearson_lower: xr.DataArray
+    pearson_upper: xr.DataArray
+    spearman: xr.DataArray
+    spearman_lower: xr.DataArray
+    spearman_upper: xr.DataArray
+    step: float
+
+    TITLE = "Local sensitivity"
+    LABELS: ClassVar[dict[str, str]] = {
+        "deviation": "One-at-a-time deviation",
+        "elasticity": "Elasticity",
+        "pearson": "Pearson correlation",
+        "spearman": "Spearman correlation",
+    }
+
+    def _title(self) -> str:
+        return f"{super()._title()} (elasticity step {self.step:+.3g})"
+
+
+def _one_at_a_time(response: Response, values: Array) -> Array:
+    """The output (inputs, points, ages) with each input in turn at its row of `values`, the others at their means."""
+    columns = {name: np.full(values.size, mean) for name, mean in response.inputs.means().items()}
+    for row, name in enumerate(response.names):
+        columns[name].reshape(values.shape)[row] = values[row]
+    return response.finite(response.at(columns)).reshape(*values.shape, -1)
+
+
+def local_sensitivity(
+    model: Any,
+    inputs: Any,
+    *,
+    times: Any = None,
+    output: Any = None,
+    step: float = 0.1,
+    samples: int | None = None,
+    seed: int | None = None,
+    on_failure: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> LocalSensitivity:
+    """Elasticities for a relative `step`, one-at-a-time deviations, and correlations from `samples` runs.
+
+    The elasticity is a finite difference, so it depends on the step, and for a temperature on its scale.
+    """
+    if check_number("step", step) == 0 or abs(step) >= 1:
+        raise InputError(f"step is a relative change such as 0.1 for +10 %; got {step}.")
+    response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
+    with response.study_output(output):
+        laws, ages = response.inputs.laws.values(), response.times
+        wanted = min(2**17, 2**23 // response.columns)
+        count = response.affordable(wanted, least=32) if samples is None else check_count("samples", samples, 8, 10**7)
+        centre, moved = _one_at_a_time(response, np.outer([law.mean for law in laws], [1, 1 + step])).transpose(1, 2, 0)
+        elasticity = (moved / np.where(centre != 0, centre, np.nan) - 1) / step
+        swept = _one_at_a_time(response, np.array([law.from_standard(NODES[_NODES]) for law in laws]))
+        swept, weights = swept - swept[:, len(_NODES) // 2, None], WEIGHTS[_NODES] / WEIGHTS[_NODES].sum()
+        deviation = np.sqrt(weights @ (swept - (weights @ swept)[:, None]) ** 2).T
+        columns = response.inputs.from_standard(standard_points(count, len(laws), "sobol", response.rng("local")))
+        y = response.finite(response.at(columns))
+        good = ~np.isnan(y[:, 0])
+        constant = ~varies(y[good])
+        note_constant_ages(response, constant)
+        elasticity[constant] = deviation[constant] = np.nan
+        return LocalSensitivity(
+            output=response.label,
+            elasticity=labelled(elasticity, ages, input=response.names),
+            deviation=labelled(deviation, ages, input=response.names),
+            **correlation_fields(
+                np.column_stack([columns[k][good] for k in response.names]), y[good], ages, response.names
+            ),
+            step=step,
+            **response.record(),
+        )

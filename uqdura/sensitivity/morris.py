@@ -1,0 +1,114 @@
+"""Screening by elementary effects (Morris 1991), with the selection rule of Ngo 2015, eq. III.8 to III.15."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import xarray as xr
+from scipy.special import ndtr, ndtri, stdtrit
+
+from uqdura.core.errors import InputError, check_count, check_number
+from uqdura.core.inputs import Inputs
+from uqdura.core.law import Law
+from uqdura.core.results import labelled_fields
+from uqdura.core.types import Array
+from uqdura.runs.response import Response
+from uqdura.sensitivity.measures import Sensitivity, at_age, note_constant_ages, with_interval
+from uqdura.surrogates.reduction import varies
+
+_TAIL = ndtr(-(3**0.5))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Morris(Sensitivity):
+    """The mean, mean absolute value and standard deviation of the effects, per full range of each input."""
+
+    mu: xr.DataArray
+    mu_star: xr.DataArray
+    mu_star_lower: xr.DataArray
+    mu_star_upper: xr.DataArray
+    sigma: xr.DataArray
+    share: xr.DataArray
+    """G* = (μ² + σ²) / Σ(μ² + σ²)."""
+
+    TITLE = "Morris screening"
+    LABELS: ClassVar[dict[str, str]] = {"mu_star": "Morris μ*"}
+
+    def select(self, share: float = 0.95, *, time: float | None = None) -> list[str]:
+        """The fewest inputs whose G* add up to `share`, the strongest first: at one age, or at every age."""
+        if not 0 < check_number("share", share) <= 1:
+            raise InputError(f"share is a fraction above 0 and up to 1, such as 0.95; got {share}.")
+        shares = np.nan_to_num(np.atleast_2d((self.share if time is None else at_age(self.share, time)).values))
+        kept = np.zeros(shares.shape[1], dtype=bool)
+        for row in shares:
+            order = np.argsort(-row, kind="stable")
+            kept[order[(np.cumsum(row[order]) - row[order] < share - 1e-12) & (row[order] > 0)]] = True
+        return [str(self.share["input"].values[i]) for i in np.argsort(-shares.max(axis=0), kind="stable") if kept[i]]
+
+    def plot(self, ax: Any = None, *, measure: str | None = None, time: float | None = None) -> Any:
+        """μ* with its interval, and σ, at one age; by default the last."""
+        from uqdura.plots.sensitivity import plot_morris
+
+        arrays = (at_age(array, time) for array in (*self.measure(measure), self.sigma))
+        mu_star, lower, upper, sigma = arrays
+        return plot_morris(mu_star, lower, upper, sigma, self.output, ax)
+
+
+def _levels(law: Law, position: Array) -> Array:
+    """Values for positions in [0, 1]: a uniform law's whole range, otherwise the quantiles within u = ±√3.
+
+    Both span ±√3 standard deviations of a normal or uniform law, so their effects compare.
+    """
+    width = law.upper - law.lower
+    if abs(law.std * 12**0.5 / width - 1) < 1e-6:
+        return law.lower + width * position
+    return law.from_standard(ndtri(_TAIL + (1 - 2 * _TAIL) * position))
+
+
+def morris(
+    model: Any,
+    inputs: Any,
+    *,
+    times: Any = None,
+    output: Any = None,
+    trajectories: int | None = None,
+    levels: int = 4,
+    seed: int | None = None,
+    on_failure: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Morris:
+    """Rank inputs from `trajectories` × (inputs + 1) runs; 60 trajectories by default."""
+    from SALib.sample.morris import sample
+
+    if check_count("levels", levels, 2) % 2:
+        raise InputError(f"levels must be even, so that all are visited equally often; got {levels}.")
+    response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
+    with response.study_output(output):
+        size, laws = response.dimension, response.inputs.laws
+        if trajectories is None:
+            trajectories = response.affordable(60 * (size + 1), least=4 * (size + 1)) // (size + 1)
+        count = check_count("trajectories", trajectories, 2, 10**6)
+        if response.inputs.correlation:
+            response.notes.append("Morris varies one input at a time, so it ignores the correlations. See uq.shapley.")
+        cube = {"num_vars": size, "names": response.names, "bounds": [[0.0, 1.0]] * size}
+        positions = sample(cube, count, num_levels=int(levels), seed=response.rng("morris"))
+        columns = Inputs(response.inputs.constants).from_standard(np.zeros((len(positions), 0)))
+        columns |= {name: _levels(law, column) for (name, law), column in zip(laws.items(), positions.T, strict=True)}
+        values = response.finite(response.at(columns))
+        moves = np.diff(positions.reshape(count, size + 1, size), axis=1)
+        slopes = np.diff(values.reshape(count, size + 1, -1), axis=1) / moves.sum(axis=2, keepdims=True)
+        effects = np.take_along_axis(slopes, np.abs(moves).argmax(axis=1)[:, :, None], axis=1).transpose(0, 2, 1)
+        constant = ~varies(values[~np.isnan(values[:, 0])])
+        note_constant_ages(response, constant)
+        effects = np.ma.masked_invalid(np.where(constant[:, None], np.nan, effects))
+        mu, mu_star, sigma = (x.filled(np.nan) for x in (effects.mean(0), abs(effects).mean(0), effects.std(0, ddof=1)))
+        error = stdtrit(count - 1, 0.975) * (abs(effects).std(0, ddof=1) / np.sqrt(effects.count(0))).filled(np.nan)
+        strength = np.ma.masked_invalid(mu**2 + sigma**2)
+        arrays = {"mu": mu, "sigma": sigma, "share": (strength / strength.sum(axis=1, keepdims=True)).filled(np.nan)}
+        return Morris(
+            output=response.label,
+            **labelled_fields(arrays, response.times, input=response.names),
+            **with_interval("mu_star", mu_star, error, error, response.times, input=response.names),
+            **response.record(),
+        )

@@ -1,0 +1,175 @@
+"""Sobol indices over time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uqdura.core.designs import standard_points
+from uqdura.core.errors import InputError, check_choice, check_count
+from uqdura.core.inputs import Inputs
+from uqdura.core.results import labelled
+from uqdura.core.types import Array
+from uqdura.runs.response import Response
+from uqdura.sensitivity.measures import BLOCKS, Sensitivity, note_constant_ages, ratio_with_error, with_interval
+from uqdura.sensitivity.surrogate_error import error_from_paths, error_from_residual, learnt_output
+from uqdura.sensitivity.variances import Variances, by_sampling, from_coefficients
+from uqdura.surrogates.gp import GP
+from uqdura.surrogates.pce import PCE
+from uqdura.surrogates.surrogate import Surrogate
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sobol(Sensitivity):
+    """Shares of the `variance`, with 95 % intervals. Noisy negative values are left as they are.
+
+    `second` is by `input` and `other_input`, with NaN on the diagonal. `method` is "coefficients" or "sampling".
+    `checked` is false when the intervals leave out a surrogate's error.
+    """
+
+    first: xr.DataArray
+    first_lower: xr.DataArray
+    first_upper: xr.DataArray
+    total: xr.DataArray
+    total_lower: xr.DataArray
+    total_upper: xr.DataArray
+    second: xr.DataArray | None = None
+    second_lower: xr.DataArray | None = None
+    second_upper: xr.DataArray | None = None
+    variance: xr.DataArray
+    method: str
+    checked: bool
+
+    TITLE = "Sobol indices"
+    LABELS: ClassVar[dict[str, str]] = {"total": "Total Sobol index", "first": "First-order Sobol index"}
+
+    def aggregated(self) -> pd.DataFrame:
+        """Indices of the whole history: each age weighted by its variance and its span (Lamboni et al. 2011)."""
+        frame = self.to_frame()
+        if "time" not in self.variance.dims:
+            return frame
+        ages = self.variance["time"].values
+        spans = np.diff(np.concatenate([ages[:1], (ages[1:] + ages[:-1]) / 2, ages[-1:]])) if len(ages) > 1 else 1.0
+        weights = (self.variance * spans).to_series()
+        return frame.mul(weights / weights.sum(), axis=0, level="time").groupby("input", sort=False).sum(min_count=1)
+
+
+def group_members(inputs: Inputs, groups: Mapping[str, Sequence[str]] | None) -> tuple[list[str], Array]:
+    """The labels, and which inputs each holds (labels, inputs). An input in no group stands alone."""
+    owner: dict[str, str] = {}
+    for label, members in (groups or {}).items():
+        for name in [members] if isinstance(members, str) else members:
+            if owner.setdefault(check_choice("random input", name, inputs.laws), label) != label:
+                raise InputError(f"Input {name!r} is in both {owner[name]!r} and {label!r}. Keep it in one group.")
+    if clash := [label for label in groups or {} if label in inputs.laws and label not in owner]:
+        raise InputError(f"The group {clash[0]!r} has the name of an input outside it. Rename the group.")
+    owners = [owner.get(name, name) for name in inputs.laws]
+    for a, b in inputs.correlation:
+        if owner.get(a, a) != owner.get(b, b):
+            raise InputError(
+                f"Sobol indices need independent inputs, but {a!r} and {b!r} are correlated. Put them in one group, "
+                f'as groups={{"pair": ["{a}", "{b}"]}}, or use Shapley effects (uq.shapley).'
+            )
+    labels = list(dict.fromkeys(owners))
+    return labels, np.array(labels)[:, None] == np.array(owners)
+
+
+def _read_coefficients(response: Response, output: str | None, members: Array) -> Variances | None:
+    """The variances of a PCE, if its basis is orthonormal for these inputs and its output untransformed."""
+    model, inputs = response.model, response.inputs
+    if output is None or not isinstance(model, Surrogate):
+        return None
+    learnt = model.learnt[output]
+    pce = learnt.estimator
+    if not isinstance(pce, PCE) or pce.transform_.kind != "none" or not pce.orthonormal_:
+        return None
+    same_laws = all(inputs.laws.get(name) == model.trained_on.laws[name] for name in learnt.names)
+    fixed = [name for name in model.trained_on.constants if name not in model.outputs[output].independent_of]
+    if inputs.correlation or not same_laws or any(inputs[name] != model.trained_on[name] for name in fixed):
+        return None
+    involved = (pce.terms_ > 0).astype(int) @ members[:, [response.names.index(name) for name in learnt.names]].T > 0
+    coefficients = model.at_ages(output, pce.coefficients_, response.times)
+    response.study_output(output)
+    return from_coefficients(involved, np.broadcast_to(coefficients, (len(involved), response.columns)))
+
+
+def _sample(response: Response, members: Array, samples: int | None, second: bool, failure: bool) -> Variances:
+    sets = 2 + len(members) * (1 + second)
+    if samples is None:
+        wanted = 2**15 if failure else 2**13
+        samples = 2 ** int(np.log2(response.affordable(wanted * sets, least=2 * BLOCKS * sets) // sets))
+    count = check_count("samples", samples, BLOCKS, 10**7)
+    response.dispatcher.expect(count * sets)
+    u = standard_points(count, 2 * response.dimension, "sobol", response.rng("sobol"))
+    evaluate = response.failed if failure else lambda points: response.finite(response(points))
+    return by_sampling(evaluate, u, members, second, response.block)
+
+
+def sobol(
+    model: Any,
+    inputs: Any,
+    *,
+    times: Any = None,
+    output: Any = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    samples: int | None = None,
+    second: bool = True,
+    failure: bool = False,
+    seed: int | None = None,
+    on_failure: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Sobol:
+    """First-order, second-order and total Sobol indices of an output or a limit state's margin.
+
+    A PCE's coefficients are read when the laws are those of its fit, its output is untransformed and `samples` is not
+    given. Otherwise the model runs `samples` × (2 × inputs + 2) times, or × (inputs + 2) with `second=False`.
+
+    groups: named sets of inputs that count as one. Correlated inputs must share a group.
+    failure: True studies the event that the limit state `output` has failed by each age.
+    """
+    response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
+    with response.study_margin(output) if failure else response.study_output(output):
+        labels, members = group_members(response.inputs, groups)
+        learnt = None if failure else learnt_output(response)
+        read = _read_coefficients(response, learnt, members) if samples is None else None
+        variances = read or _sample(response, members, samples, second, failure)
+        note_constant_ages(response, variances.whole.mean(axis=0) == 0)
+        return Sobol(
+            output=f"failure by {response.label}" if failure else response.label,
+            **_indices(response, variances, labels, members, learnt),
+            variance=labelled(variances.whole.mean(axis=0), response.times),
+            method="coefficients" if read else "sampling",
+            checked=not response.model.approximate or learnt is not None,
+            **response.record(),
+        )
+
+
+def _indices(
+    response: Response, variances: Variances, labels: list[str], members: Array, learnt: str | None
+) -> dict[str, Any]:
+    """The three kinds of index with intervals that add the sampling error and the surrogate's."""
+    model = response.model
+    fields: dict[str, Any] = {}
+    from_gp = isinstance(model, Surrogate) and learnt is not None and isinstance(model.learnt[learnt].estimator, GP)
+    path_errors = error_from_paths(response, learnt, members) if from_gp and learnt else {}
+    for name in ("first", "total", "second"):
+        parts = getattr(variances, name)
+        if parts is None:
+            continue
+        whole = variances.whole.reshape(*variances.whole.shape, *[1] * (parts.ndim - 2))
+        if len(parts) == 1:
+            index, error = parts[0] / np.where(whole[0] > 0, whole[0], np.nan), np.zeros(parts[0].shape)
+        else:
+            index, error = ratio_with_error(parts, whole)
+        below = above = np.hypot(error, path_errors.get(name, 0.0))
+        if isinstance(model, Surrogate) and learnt is not None and name not in path_errors:
+            below, above = (np.hypot(error, side) for side in error_from_residual(model, learnt, response.times, index))
+        axes = {"input": labels}
+        if name == "second":
+            index, axes = np.where(np.eye(len(labels), dtype=bool), np.nan, index), {**axes, "other_input": labels}
+        fields |= with_interval(name, index, below, above, response.times, **axes)
+    return fields

@@ -1,0 +1,1 @@
+"""Polynomial chaos, Gaussian processes, their validation and their file format."""

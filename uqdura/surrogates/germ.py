@@ -1,0 +1,87 @@
+"""The scaled variables in which surrogates are fitted, and the polynomials that are orthonormal in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from uqdura.core.law import NODES, WEIGHTS, Law
+from uqdura.core.types import Array
+
+HIGHEST_DEGREE = 20
+
+
+def _skewness(values: Array) -> float:
+    centred = values - WEIGHTS @ values
+    return float(WEIGHTS @ centred**3 / (WEIGHTS @ centred**2) ** 1.5)
+
+
+def _log_origin(law: Law, quantiles: Array) -> float:
+    """The origin from which the law is far more symmetric on a log scale; NaN if there is none.
+
+    Polynomials of a lognormal variable itself do not converge (Ernst et al. 2012), whereas those of its logarithm do.
+    """
+    for origin in (0.0, law.lower):
+        positive = np.isfinite(origin) and (quantiles > origin).all()
+        if positive and abs(_skewness(np.log(quantiles - origin))) < _skewness(quantiles) / 4 - 1e-6:
+            return origin
+    return np.nan
+
+
+def _recurrence(values: Array) -> Array:
+    """Rows (a_k, b_k) of b_k·ψ_{k+1} = (ξ − a_k)·ψ_k − b_{k−1}·ψ_{k−1}, by Stieltjes' procedure (Gautschi 1982)."""
+    rows, previous, current, norm = [], np.zeros(len(values)), np.ones(len(values)), 0.0
+    for _ in range(HIGHEST_DEGREE + 1):
+        centre = WEIGHTS @ (values * current**2)
+        following = (values - centre) * current - norm * previous
+        norm = np.sqrt(WEIGHTS @ following**2)
+        rows.append((centre, norm if norm > 1e-7 else np.inf))  # a law of few points has few polynomials
+        previous, current = current, following / rows[-1][1]
+    return np.array(rows)
+
+
+@dataclass(frozen=True)
+class Germ:
+    """Each input, or its logarithm from `origin`, less `centre` and over `scale`: zero mean and unit variance."""
+
+    origin: Array
+    centre: Array
+    scale: Array
+    recurrence: Array
+
+    @staticmethod
+    def of(laws: Sequence[Law]) -> "Germ":
+        fields = []
+        for law in laws:
+            values = law.from_standard(NODES)
+            values = np.clip(values, *values[np.isfinite(values)][[0, -1]])
+            origin = _log_origin(law, values)
+            values = values if np.isnan(origin) else np.log(values - origin)
+            centre = WEIGHTS @ values
+            scale = np.sqrt(WEIGHTS @ (values - centre) ** 2)
+            fields.append((origin, centre, scale, _recurrence((values - centre) / scale)))
+        return Germ(*(np.array(column) for column in zip(*fields, strict=True)))
+
+    def __call__(self, x: Array) -> Array:
+        """Physical rows to germ rows."""
+        values, logged = np.array(x, dtype=float), ~np.isnan(self.origin)
+        floor = np.exp(self.centre[logged] - 12 * self.scale[logged])
+        values[:, logged] = np.log(np.maximum(values[:, logged] - self.origin[logged], floor))
+        return (values - self.centre) / self.scale
+
+    def physical(self, germ: Array) -> Array:
+        values, logged = germ * self.scale + self.centre, ~np.isnan(self.origin)
+        values[:, logged] = np.exp(values[:, logged]) + self.origin[logged]
+        return values
+
+    def polynomials(self, germ: Array, degree: int) -> Array:
+        """The orthonormal polynomials, of shape (degree + 1, inputs, samples)."""
+        points = np.ascontiguousarray(germ.T)
+        values = np.ones((degree + 1, *points.shape))
+        for k in range(degree):
+            centre, norm = self.recurrence[:, k].T[..., None]
+            following = (points - centre) * values[k]
+            if k:
+                following -= np.nan_to_num(self.recurrence[:, k - 1, 1:], posinf=0) * values[k - 1]
+            values[k + 1] = following / norm
+        return values

@@ -1,0 +1,141 @@
+"""The Gaussian-process surrogate."""
+
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import eigh, qr
+
+from uqdura.core.errors import InputError, check_choice
+from uqdura.core.inputs import Inputs
+from uqdura.core.types import Array
+from uqdura.numerics.probability import Z95
+from uqdura.surrogates.basis import Basis
+from uqdura.surrogates.estimator import Estimator, folds
+from uqdura.surrogates.kriging import Kriging, matern, tune
+from uqdura.surrogates.pce import candidate_terms, sparse_fit
+from uqdura.surrogates.reduction import Reduction
+
+TRENDS = ("constant", "linear", "pce")
+MOST_RUNS = 5000
+
+
+class GP(Estimator):
+    """A Gaussian process with an anisotropic Matérn 5/2 kernel, on the principal components of `y`.
+
+    trend: "constant", "linear", or "pce" for PC-Kriging (Schöbi, Sudret and Wiart 2015).
+    noise: True estimates the runs' noise, which may turn out to be nil; False interpolates.
+    output_transform: None, "sqrt" or "log".
+    warm_start: True begins a new fit from the last one's length scales.
+
+    The standard deviation is scaled, for each column of `y`, so that 95 % of cross-validation errors lie within 1.96
+    of it. Fitted attributes: `length_scales_` (in standard deviations of each input) and `nugget_`.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs | None = None,
+        *,
+        trend: str = "linear",
+        noise: bool = True,
+        output_transform: str | None = None,
+        warm_start: bool = False,
+    ) -> None:
+        self.inputs, self.trend, self.noise = inputs, trend, noise
+        self.output_transform, self.warm_start = output_transform, warm_start
+
+    length_scales_: Array
+    nugget_: float
+
+    def fit(self, X: Any, y: Any) -> Self:
+        check_choice("trend", self.trend, TRENDS)
+        if len(X) > MOST_RUNS:
+            raise InputError(f"A Gaussian process takes at most {MOST_RUNS:,} runs, not {len(X):,}. Use a PCE.")
+        self.points_, targets = self._prepare(X, y)
+        self.reduction_, components = Reduction.fit(targets)
+        self._basis = self._trend_basis(self.points_, targets)
+        start = (self.length_scales_, self.nugget_) if self.warm_start and hasattr(self, "nugget_") else None
+        self.length_scales_, self.nugget_ = tune(self.points_, self._basis(self.points_), components, self.noise, start)
+        self.__dict__.pop("_kriging", None)
+        self.weights_, self.coefficients_ = self._kriging.solve(components)
+        self.amplitude_ = np.quantile(np.abs(self._standard_errors(targets)), 0.95, axis=0, method="higher") / Z95
+        return self
+
+    def _trend_basis(self, points: Array, targets: Array) -> Basis:
+        count, dimension = points.shape
+        terms = np.zeros((1, dimension), dtype=np.int8)
+        if self.trend == "pce" and (candidates := candidate_terms(dimension, 3, None, count)):
+            return sparse_fit(self.germ_, candidates[0], points, targets, most=min(count // 4, 100))[0]
+        if self.trend == "linear" and count > 2 * dimension + 4:
+            _, r, order = qr(points - points.mean(axis=0), mode="economic", pivoting=True)
+            independent = np.sort(order[np.abs(np.diag(r)) > 1e-6 * count**0.5])
+            terms = np.concatenate([terms, np.eye(dimension, dtype=np.int8)[independent]])
+        return Basis(self.germ_, terms)
+
+    @cached_property
+    def _kriging(self) -> Kriging:
+        return Kriging(self.points_, self._basis(self.points_), self.length_scales_, self.nugget_)
+
+    def _standard_errors(self, targets: Array) -> Array:
+        """Cross-validation errors over their predicted spread."""
+        if self.trend != "pce":
+            precision = self._kriging.precision()  # leave-one-out in closed form (Dubrule 1983)
+            return precision @ (targets - self.reduction_.mean) / np.sqrt(np.diag(precision).clip(1e-300))[:, None]
+        errors = np.empty(targets.shape)  # a trend chosen on all the runs would flatter that
+        for train, test in folds(len(targets)):
+            mean, spread = self._fold(self.points_[train], targets[train], self.points_[test])
+            errors[test] = (targets[test] - mean) / spread[:, None]
+        return errors
+
+    def _fold(self, points: Array, targets: Array, new: Array) -> tuple[Array, Array]:
+        basis = self._trend_basis(points, targets)
+        kriging = Kriging(points, basis(points), self.length_scales_, self.nugget_)
+        (weights, coefficients), cross = kriging.solve(targets - targets[0]), kriging.cross(new)
+        return targets[0] + cross @ weights + basis(new) @ coefficients, np.sqrt(kriging.variance(cross, basis(new)))
+
+    def _refit_and_predict(self, points: Array, targets: Array, new: Array) -> Array:
+        return self._fold(points, targets, new)[0]
+
+    def _mean(self, points: Array) -> tuple[Array, Array, Array]:
+        """The transformed prediction, and the kernel and trend values behind it."""
+        cross = matern(points / self.length_scales_, self.points_ / self.length_scales_)
+        trend = self._basis(points)
+        components = cross @ self.weights_ + trend @ self.coefficients_
+        return self.reduction_.mean + components @ self.reduction_.loadings, cross, trend
+
+    def predict(self, X: Any, return_std: bool = False) -> Any:
+        """The prediction and, as scikit-learn's convention has it, on request its standard deviation."""
+        means, spreads = [], []
+        for points in self._chunks(X):
+            (mean, cross, trend), inverse = self._mean(points), self.transform_.inverse
+            means.append(inverse(mean))
+            if return_std:
+                reach = Z95 * np.sqrt(self._kriging.variance(cross, trend))[:, None] * self.amplitude_
+                spreads.append((inverse(mean + reach) - inverse(mean - reach)) / (2 * Z95))
+        return (self._shaped(means), self._shaped(spreads)) if return_std else self._shaped(means)
+
+    def sample_paths(self, X: Any, count: int, rng: np.random.Generator) -> Array:
+        """Joint draws (count, samples, outputs) of the function that the runs leave possible."""
+        points = self.germ_(self._matrix(X))
+        mean, _, trend = self._mean(points)
+        variances, directions = eigh(self._kriging.covariance(points, trend), check_finite=False)
+        paths = (rng.standard_normal((count, len(points))) * np.sqrt(variances.clip(0))) @ directions.T
+        return self.transform_.inverse(mean + paths[:, :, None] * self.amplitude_)
+
+    def describe(self) -> str:
+        return f"Gaussian process with a {'polynomial-chaos' if self.trend == 'pce' else self.trend} trend"
+
+    _STORED = ("points", "weights", "coefficients", "amplitude", "length_scales", "nugget")
+
+    def to_state(self) -> dict[str, Any]:
+        fitted = {name: getattr(self, f"{name}_") for name in self._STORED}
+        return {**self._common_state(), **fitted, "terms": self._basis.terms, "reduction": asdict(self.reduction_)}
+
+    @classmethod
+    def from_state(cls, inputs: Inputs, state: dict[str, Any]) -> Self:
+        self = cls(inputs, **state["settings"])
+        self._restore_common(state)
+        self.__dict__.update({f"{name}_": state[name] for name in cls._STORED})
+        self._basis, self.reduction_ = Basis(self.germ_, state["terms"]), Reduction(**state["reduction"])
+        return self

@@ -1,0 +1,121 @@
+"""Sparse polynomial chaos."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import lstsq
+
+from uqdura.core.errors import InputError, check_count, check_number
+from uqdura.core.inputs import Inputs
+from uqdura.core.types import Array
+from uqdura.surrogates.basis import Basis, hyperbolic_terms
+from uqdura.surrogates.estimator import Estimator
+from uqdura.surrogates.germ import HIGHEST_DEGREE, Germ
+from uqdura.surrogates.reduction import Reduction
+from uqdura.surrogates.selection import select_terms
+
+_NORMS = (1.0, 0.85, 0.7, 0.55, 0.4)
+_MOST_CANDIDATES = 20_000
+
+
+def candidate_terms(dimension: int, degree: int, q: float | None, samples: int) -> tuple[Array, float] | None:
+    """The terms of that degree with the given q, or with the largest q whose terms the runs can sort out."""
+    most = _MOST_CANDIDATES if q else max(4 * samples, 700, degree * dimension + 1)
+    for norm in (q,) if q else _NORMS:
+        if (terms := hyperbolic_terms(dimension, degree, norm, min(most, _MOST_CANDIDATES))) is not None:
+            return terms, norm
+    return None
+
+
+def sparse_fit(germ: Germ, terms: Array, points: Array, targets: Array, most: int = 400) -> tuple[Basis, Array, float]:
+    """The kept terms, their coefficients for every column, and the corrected leave-one-out error."""
+    design = Basis(germ, terms)(points)
+    reduction, components = Reduction.fit(targets, lost=1e-20)
+    kept, error = select_terms(design, components[:, :12], most)
+    coefficients = lstsq(design[:, kept], targets - reduction.mean, lapack_driver="gelsy", check_finite=False)[0]
+    coefficients[:, ~reduction.loadings.any(axis=0)] = 0.0
+    coefficients[0] += reduction.mean
+    return Basis(germ, terms[kept]), coefficients, error
+
+
+class PCE(Estimator):
+    """Sparse polynomial chaos, orthonormal under the inputs' laws, with one basis for all columns of `y`.
+
+    degree: by default raised until the corrected leave-one-out error stops falling.
+    q: the norm of the hyperbolic truncation, in (0, 1]; by default the largest that the runs can afford.
+    output_transform: None, "sqrt" or "log"; both cope with an output of 0.
+
+    Fitted attributes: `terms_` (exponents), `coefficients_` (terms, outputs), `degree_`, `q_`, `loo_error_`.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs | None = None,
+        *,
+        degree: int | None = None,
+        q: float | None = None,
+        output_transform: str | None = None,
+    ) -> None:
+        self.inputs, self.degree, self.q, self.output_transform = inputs, degree, q, output_transform
+
+    def fit(self, X: Any, y: Any) -> Self:
+        if self.q is not None and not 0 < check_number("q", self.q) <= 1:
+            raise InputError(f"q must lie in (0, 1]; got {self.q}.")
+        fixed = None if self.degree is None else check_count("degree", self.degree, 1, HIGHEST_DEGREE)
+        points, targets = self._prepare(X, y)
+        best, stalled = np.inf, 0
+        for degree in range(1, HIGHEST_DEGREE + 1) if fixed is None else [fixed]:
+            candidates = candidate_terms(points.shape[1], degree, self.q, len(points))
+            if candidates is None:
+                break
+            basis, coefficients, error = sparse_fit(self.germ_, candidates[0], points, targets)
+            stalled = 0 if error < 0.9 * best else stalled + 1
+            if error < best:
+                self._basis, self.coefficients_, self.loo_error_ = basis, coefficients, error
+                best, self.degree_, self.q_ = error, degree, candidates[1]
+            # An even or an odd function gains nothing from every other degree, and a wavy one from the first few.
+            if best < 1e-13 or stalled >= (2 if best < 0.1 else 4):
+                break
+        if best == np.inf:
+            raise InputError(f"Degree {fixed} in {points.shape[1]} inputs has too many terms. Lower degree or q.")
+        return self
+
+    def project(self, X: Any, y: Any, weights: Array) -> Self:
+        """Fit every term of total degree up to `degree` by quadrature, from its nodes `X` and their weights."""
+        points, targets = self._prepare(X, y)
+        self.degree_, self.q_, self.loo_error_ = check_count("degree", self.degree, 1, HIGHEST_DEGREE), 1.0, np.nan
+        terms = hyperbolic_terms(points.shape[1], self.degree_, 1.0, len(points) * 10)
+        assert terms is not None
+        self._basis = Basis(self.germ_, terms)
+        self.coefficients_ = self._basis(points).T @ (weights[:, None] * (targets - targets[0]))
+        self.coefficients_[0] += targets[0]
+        return self
+
+    @property
+    def terms_(self) -> Array:
+        return self._basis.terms
+
+    def predict(self, X: Any) -> Array:
+        chunks = self._chunks(X)
+        return self._shaped([self.transform_.inverse(self._basis(points) @ self.coefficients_) for points in chunks])
+
+    def _refit_and_predict(self, points: Array, targets: Array, new: Array) -> Array:
+        terms = hyperbolic_terms(points.shape[1], self.degree_, self.q_, _MOST_CANDIDATES)
+        assert terms is not None
+        basis, coefficients, _ = sparse_fit(self.germ_, terms, points, targets)
+        return basis(new) @ coefficients
+
+    def describe(self) -> str:
+        return f"polynomial chaos of degree {self.degree_} with {len(self.terms_)} terms"
+
+    def to_state(self) -> dict[str, Any]:
+        fitted = {"degree": self.degree_, "q": self.q_, "loo_error": self.loo_error_}
+        return {**self._common_state(), **fitted, "terms": self.terms_, "coefficients": self.coefficients_}
+
+    @classmethod
+    def from_state(cls, inputs: Inputs, state: dict[str, Any]) -> Self:
+        self = cls(inputs, **state["settings"])
+        self._restore_common(state)
+        self._basis, self.coefficients_ = Basis(self.germ_, state["terms"]), state["coefficients"]
+        self.degree_, self.q_, self.loo_error_ = state["degree"], state["q"], state["loo_error"]
+        return self

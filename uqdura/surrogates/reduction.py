@@ -1,0 +1,63 @@
+"""Outputs made fit to learn: transformed, standardised at each age, and reduced to principal components."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.decomposition import PCA
+
+from uqdura.core.errors import InputError, check_choice
+from uqdura.core.types import Array
+
+TRANSFORMS = ("none", "sqrt", "log")
+
+
+@dataclass(frozen=True)
+class Transform:
+    """`y`, `√y` or `log(y + shift)`. The shift is 0 unless the output comes near 0, as a depth may."""
+
+    kind: str
+    shift: Array
+
+    @staticmethod
+    def fit(kind: str | None, y: Array) -> "Transform":
+        kind = check_choice("transform", kind or "none", TRANSFORMS)
+        if kind != "none" and (y < 0).any():
+            raise InputError(f"The {kind} transform needs an output of 0 or more, not {y.min():g}. Leave it out.")
+        typical = np.where(y.any(axis=0), y.mean(axis=0), 1.0)
+        return Transform(kind, np.where(y.min(axis=0) > 1e-3 * typical, 0.0, 0.05 * typical))
+
+    def __call__(self, y: Array) -> Array:
+        return y if self.kind == "none" else np.sqrt(y) if self.kind == "sqrt" else np.log(y + self.shift)
+
+    def inverse(self, z: Array) -> Array:
+        if self.kind == "none":
+            return z
+        if self.kind == "sqrt":
+            return np.maximum(z, 0.0) ** 2
+        y = np.exp(np.minimum(z, 700.0))
+        return np.where(y > self.shift * (1 + 1e-12), y - self.shift, 0.0) if self.shift.any() else y
+
+
+def varies(y: Array) -> Array:
+    """Which columns change by more than rounding."""
+    return np.ptp(y, axis=0) > 1e-13 * np.abs(y).max(axis=0)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """`y ≈ mean + components @ loadings`, with every age that varies counting equally."""
+
+    mean: Array
+    loadings: Array
+
+    @staticmethod
+    def fit(y: Array, lost: float = 1e-12) -> tuple["Reduction", Array]:
+        """The reduction that loses at most that share of the variance, and the components of `y`."""
+        moving = varies(y)
+        mean, scale = np.where(moving, y.mean(axis=0), y[0]), np.where(moving, y.std(axis=0), 0.0)
+        if not moving.any():
+            return Reduction(mean, np.zeros((1, y.shape[1]))), np.zeros((len(y), 1))
+        analysis = PCA(svd_solver="full")
+        components = analysis.fit_transform((y - mean) / np.where(moving, scale, np.inf))
+        kept = np.cumsum(analysis.explained_variance_ratio_[::-1])[::-1] > lost
+        return Reduction(mean, analysis.components_[kept] * scale), components[:, kept]

@@ -1,0 +1,79 @@
+"""Choosing few terms among many: LARS, cut by the corrected leave-one-out error (Blatman and Sudret 2011)."""
+
+import warnings
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import lars_path
+
+from uqdura.core.types import Array
+
+_MOST_TERMS = 400
+
+
+def _nested_fits(design: Array, targets: Array) -> tuple[Array, Array, Array]:
+    """For each leading set of columns: its corrected leave-one-out error, and the squares that its last explains.
+
+    Also the triangular factor. One QR factorisation serves all the sets.
+    """
+    count = len(design)
+    q, r = qr(design, mode="economic", check_finite=False)
+    independent = np.abs(np.diag(r)) > 1e-7 * np.linalg.norm(design, axis=0) + 1e-300
+    size = int(np.argmin(np.append(independent, False)))
+    q, r = q[:, :size], r[:size, :size]
+    projections = q.T @ targets
+    squares = np.zeros((count, size))
+    for target, projection in zip(targets.T, projections.T, strict=True):
+        squares += (target[:, None] - np.cumsum(q * projection, axis=1)) ** 2
+    error = (squares / np.maximum(1 - np.cumsum(q**2, axis=1), 1e-12) ** 2).mean(axis=0)
+    trace = np.cumsum((solve_triangular(r, np.eye(size), check_finite=False) ** 2).sum(axis=0))
+    correction = count / (count - np.arange(1, size + 1)) * (1 + trace)  # Chapelle, Vapnik and Bengio 2002
+    return error * correction, projections, r
+
+
+def _lars_order(scaled: Array, target: Array, steps: int) -> Array:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # it ends the path when nothing is left to explain
+        # The path also stops at an absolute size of the correlations, hence the large target.
+        active = lars_path(scaled, 1e6 * target / target.std(), max_iter=steps, method="lar", return_path=False)[1]
+    return np.array(active, dtype=int) + 1
+
+
+def _cut(errors: Array) -> int:
+    return int(np.argmin(np.maximum(errors, 1e-24))) + 1  # below rounding, the shortest is as good as any
+
+
+def select_terms(design: Array, components: Array, most: int = _MOST_TERMS) -> tuple[Array, float]:
+    """The columns to keep for all components at once (the constant first), and the error relative to the variance.
+
+    `components` are centred, in decreasing order of variance. LARS orders the terms for each one that matters, and
+    the orders are merged by how much variance each term explains.
+    """
+    count, candidates = design.shape
+    variances = components.var(axis=0)
+    most = min(most, candidates, max(2, int(0.6 * count)), count - 1)
+    if not variances.sum() or most < 2:
+        return np.zeros(1, dtype=int), float(variances.any())
+    scaled = np.asfortranarray(design[:, 1:] - design[:, 1:].mean(axis=0))
+    scaled /= np.maximum(np.linalg.norm(scaled, axis=0), 1e-300)
+    priority, unexplained, steps = np.zeros(candidates), 0.0, most - 1
+    for component, variance in zip(components.T, variances, strict=True):
+        if variance < 0.5 * unexplained:
+            break
+        order = np.append(0, _lars_order(scaled, component, steps))
+        errors, projections, _ = _nested_fits(design[:, order], component[:, None])
+        size = _cut(errors)
+        gains = np.maximum.accumulate(projections[size - 1 :: -1, 0] ** 2)[::-1]
+        np.maximum.at(priority, order[:size], gains)
+        unexplained, steps = unexplained + errors[size - 1], min(steps, max(size, 30))
+    priority[0] = np.inf
+    order = np.argsort(-priority, kind="stable")[: min(most, np.count_nonzero(priority))]
+    errors, projections, r = _nested_fits(design[:, order], components)
+    size = _cut(errors)
+    # Terms that entered early by chance end up with small coefficients: sort by those, and cut once more.
+    weight = (solve_triangular(r[:size, :size], projections[:size]) ** 2).sum(axis=1)
+    order = np.append(0, order[1:size][np.argsort(-weight[1:], kind="stable")])
+    pruned = _nested_fits(design[:, order], components)[0]
+    # The pruned error has seen the data twice, so the first one is reported.
+    return order[: _cut(pruned)], float(errors[size - 1] / variances.sum())

@@ -1,0 +1,273 @@
+"""A fitted surrogate: a model like any other, which also knows where it can be trusted."""
+
+import html
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from uqdura import models
+from uqdura.core.declarations import InputSpec, OutputSpec
+from uqdura.core.errors import InputError, check_choice
+from uqdura.core.inputs import Inputs
+from uqdura.core.limit_states import LimitState
+from uqdura.core.model import BaseModel
+from uqdura.core.results import labelled
+from uqdura.core.types import Array, Columns
+from uqdura.runs.batches import Batch
+from uqdura.runs.runs import Runs, collect, read_samples, run_model
+from uqdura.surrogates.ages import interpolation_doubt, interpolation_matrix
+from uqdura.surrogates.gp import GP
+from uqdura.surrogates.pce import PCE
+from uqdura.surrogates.reduction import varies
+
+if TYPE_CHECKING:
+    from uqdura.surrogates.validation import Validation
+
+POOR_Q2 = 0.9
+
+
+def predictivity(observed: Array, predicted: Array) -> Array:
+    """Q² of each column: 1 − mean squared error ÷ variance; NaN for a constant one."""
+    moving = varies(observed)
+    return np.where(
+        moving, 1 - ((observed - predicted) ** 2).mean(axis=0) / np.where(moving, observed.var(axis=0), 1), np.nan
+    )
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """One output's estimator, and runs that it had not seen (or its folds had not) beside its predictions of them."""
+
+    estimator: PCE | GP
+    observed: Array
+    predicted: Array
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.estimator.names_ or ())
+
+    def matrix(self, columns: Columns) -> Array:
+        return np.column_stack([columns[name] for name in self.names])
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class Surrogate(BaseModel):
+    """What `fit_surrogate` and `load_surrogate` return. Every analysis takes it in place of its model.
+
+    trained_on: the laws of the fit. domain: the range of each input that the runs cover. times: the training ages.
+    q2: the cross-validated Q² of the first output. runs: the training runs. validation: the last `validate`.
+    estimators: the scikit-learn estimator of each output.
+    """
+
+    name: str
+    inputs: Mapping[str, InputSpec]
+    outputs: Mapping[str, OutputSpec]
+    limit_states: Mapping[str, LimitState]
+    learnt: Mapping[str, Learnt]
+    trained_on: Inputs
+    domain: Mapping[str, tuple[float, float]]
+    times: Array | None
+    training: tuple[Columns, Columns]
+    origin: Mapping[str, Any]
+    """The name, version and options of a built-in model; empty for a user's function or a table."""
+    seed: int | None = None
+    model_runs: int = 0
+    warnings: tuple[str, ...] = ()
+    validation: "Validation | None" = None
+    full_model: BaseModel | None = None
+    _weights: dict[bytes, Array] = field(default_factory=dict)
+
+    approximate = True
+
+    def __post_init__(self) -> None:
+        self.needs_times = self.times is not None
+        kernel_points = sum(len(f.estimator.points_) for f in self.learnt.values() if isinstance(f.estimator, GP))
+        self.cost = 1e-6 + 5e-9 * kernel_points
+        # A kernel sum cancels to a few digits, which too fine a step would differentiate.
+        self.gradient_step, self.tolerance = (2e-3, 5e-4) if kernel_points else (1e-6, 1e-4)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's function often cannot be pickled, and workers have no use for the full model."""
+        return {**self.__dict__, "full_model": self.full_model if self.origin else None}
+
+    @property
+    def estimators(self) -> dict[str, PCE | GP]:
+        return {name: item.estimator for name, item in self.learnt.items()}
+
+    @property
+    def kind(self) -> str:
+        return "gp" if isinstance(next(iter(self.estimators.values())), GP) else "pce"
+
+    @property
+    def runs(self) -> Runs:
+        columns, outputs = self.training
+        return collect(self, columns, self.times, Batch(len(next(iter(columns.values()))), dict(outputs)))
+
+    @property
+    def q2(self) -> xr.DataArray:
+        return labelled(self.predictivity(next(iter(self.learnt)), self.times), self.times)
+
+    def predictivity(self, output: str, times: Array | None) -> Array:
+        """The cross-validated Q² of an output at these ages."""
+        item = self.learnt[output]
+        scores = predictivity(self.at_ages(output, item.observed, times), self.at_ages(output, item.predicted, times))
+        return np.broadcast_to(scores, 1 if times is None else len(times))
+
+    def at_ages(self, output: str, values: Array, times: Array | None) -> Array:
+        """Values whose last axis runs over the training ages, interpolated to `times`."""
+        if self.times is None or times is None or not self.outputs[output].dims or np.array_equal(times, self.times):
+            return values
+        if times.tobytes() not in self._weights:
+            self._weights = {times.tobytes(): interpolation_matrix(self.times, times)}
+        return values @ self._weights[times.tobytes()]
+
+    def specs_for(self, given: Mapping[str, Any]) -> Mapping[str, InputSpec]:
+        if self.origin or any(name not in given and spec.default is None for name, spec in self.inputs.items()):
+            return self.inputs
+        return {**self.inputs, **{name: InputSpec(name) for name in given if name not in self.inputs}}
+
+    def ignored(self, inputs: Inputs) -> list[str]:
+        return [] if self.limit_states else [name for name in inputs if name not in self.inputs]
+
+    def check_times(self, times: Any) -> Array | None:
+        ages = super().check_times(times)
+        if self.times is not None and ages is not None:
+            first, last = self.times[[0, -1]]
+            if ages[0] < first * (1 - 1e-9) or ages[-1] > last * (1 + 1e-9):
+                raise InputError(
+                    f"The surrogate was trained from {first:g} to {last:g} years, and {ages[0]:g} to {ages[-1]:g} "
+                    "is outside that time span. Ask for ages within it, or fit again with those times."
+                )
+        return ages
+
+    def output_cautions(self, names: set[str] | None, times: Array | None) -> list[str]:
+        notes = []
+        for name in (name for name in self.learnt if names is None or name in names):
+            if (worst := np.fmin.reduce(self.predictivity(name, times))) < POOR_Q2:
+                notes.append(
+                    f"The surrogate of {name!r} is poor: its lowest cross-validated Q² is {worst:.3f}. "
+                    'Give it more runs, or try kind="auto".'
+                )
+            if self.times is None or times is None or not self.outputs[name].dims or np.isin(times, self.times).all():
+                continue
+            if (doubt := interpolation_doubt(self.times, times, self.training[1][name]).max()) > 0.03:
+                notes.append(
+                    f"Between its training ages the surrogate may be off by {doubt:.0%} of the standard deviation "
+                    f"of {name!r}. Fit it on more ages."
+                )
+        return notes
+
+    def original(self) -> BaseModel:
+        """The full model: the one of the fit, or after loading the catalogue's."""
+        if self.full_model is None and not self.origin:
+            raise InputError(
+                "This surrogate does not hold its full model. Give both to validate(..., correction_runs=500)."
+            )
+        return self.full_model or models.get(self.origin["model"], **self.origin["options"])
+
+    def _check_fixed(self, columns: Columns) -> None:
+        for name, value in self.trained_on.constants.items():
+            free = all(name in spec.independent_of for spec in self.outputs.values())
+            if not free and name in columns and (np.abs(columns[name] - value) > 1e-9 * abs(value)).any():
+                raise InputError(
+                    f"The surrogate was trained with {name!r} fixed at {value:g}, so it cannot tell what another "
+                    f"value does. Keep that value, or fit again with a law for {name!r}."
+                )
+
+    def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
+        self._check_fixed(columns)
+        outputs = {}
+        for name, item in self.learnt.items():
+            values = self.at_ages(name, item.estimator.predict(item.matrix(columns)), times)
+            outputs[name] = values if self.outputs[name].dims else values[:, 0]
+        return outputs
+
+    def outside_domain(self, columns: Columns) -> Array:
+        return np.any([(columns[k] < low) | (columns[k] > high) for k, (low, high) in self.domain.items()], axis=0)
+
+    def predict(self, samples: Any, *, times: Any = None) -> xr.Dataset:
+        """The outputs by sample and age; by default at the training ages."""
+        return run_model(self, samples, times=self.times if times is None else times).outputs
+
+    def predict_std(self, samples: Any, *, times: Any = None) -> xr.Dataset:
+        """The standard deviation of the prediction's error: local for a GP, the cross-validated one for a PCE."""
+        means = self.predict(samples, times=times)
+        columns, ages = read_samples(self, samples)[0], means["time"].values if "time" in means.coords else None
+        spreads = {name: self.spread(name, columns, ages).reshape(means[name].shape) for name in self.learnt}
+        return means.copy(data=spreads)
+
+    def spread(self, output: str, columns: Columns, times: Array | None) -> Array:
+        item = self.learnt[output]
+        if isinstance(item.estimator, GP):
+            values = item.estimator.predict(item.matrix(columns), return_std=True)[1]
+        else:
+            error = np.sqrt(((item.observed - item.predicted) ** 2).mean(axis=0))
+            values = np.tile(error, (len(columns[item.names[0]]), 1))
+        return np.abs(self.at_ages(output, values, times))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the surrogate to one file of plain data, which `load_surrogate` reads."""
+        from uqdura.surrogates.storage import save_surrogate
+
+        save_surrogate(self, path)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The cross-validated Q² of each output by age."""
+        scores = {f"q2_{name}": self.predictivity(name, self.times) for name in self.learnt}
+        return pd.DataFrame(scores, index=None if self.times is None else pd.Index(self.times, name="time"))
+
+    def _chosen(self, output: str | None) -> str:
+        return next(iter(self.learnt)) if output is None else check_choice("output", output, self.learnt)
+
+    def plot(self, ax: Any = None, *, output: str | None = None) -> Any:
+        """The parity plot of cross-validated predictions."""
+        from uqdura.plots.surrogates import plot_parity
+
+        name = self._chosen(output)
+        item, spec = self.learnt[name], self.outputs[name]
+        return plot_parity(item.observed, item.predicted, self.times if spec.dims else None, name, spec.unit, ax)
+
+    def plot_error(self, ax: Any = None, *, output: str | None = None) -> Any:
+        """The cross-validated error 1 − Q² over time."""
+        from uqdura.plots.surrogates import plot_error
+
+        return plot_error(labelled(self.predictivity(self._chosen(output), self.times), self.times), ax)
+
+    def learning_curve(self, *, output: str | None = None) -> xr.DataArray:
+        """The cross-validated error 1 − Q² of fits on an eighth, a quarter, a half and all of the runs."""
+        from uqdura.surrogates.choice import learning_curve
+
+        name = self._chosen(output)
+        return learning_curve(
+            self.learnt[name].estimator, self.learnt[name].matrix(self.training[0]), self.training[1][name]
+        )
+
+    def plot_learning_curve(self, ax: Any = None, *, output: str | None = None) -> Any:
+        from uqdura.plots.surrogates import plot_learning_curve
+
+        return plot_learning_curve(self.learning_curve(output=output), ax)
+
+    def describe(self) -> str:
+        """One sentence for each output."""
+        sentences = []
+        for name, item in self.learnt.items():
+            transform = item.estimator.transform_.kind
+            target = name if transform == "none" else f"{transform}({name})"
+            worst = np.fmin.reduce(self.predictivity(name, self.times))
+            sentences.append(
+                f"{target}: {item.estimator.describe()}, on {len(self.training[1][name]):,} runs; "
+                f"lowest cross-validated Q² {worst:.4f}."
+            )
+        return " ".join(sentences)
+
+    def __repr__(self) -> str:
+        return f"<{self.name}. {self.describe()}>"
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(float_format="{:.5f}".format, max_rows=12)
+        return f"<p><b>{html.escape(self.name)}</b>. {html.escape(self.describe())}</p>{table}"
