@@ -125,7 +125,10 @@ def test_a_tight_repair_keeps_the_chloride_in_and_lets_it_spread():
     result = run([3, 5, 30], {"overlay_effective_diffusivity": 1e-16}, overlay_age=5)
     np.testing.assert_allclose(share(result)[:2, 1:], [step_response(3)[1:], step_response(5)[1:]], atol=1e-3)
     assert float(result["uptake"][2]) == pytest.approx(float(result["uptake"][1]), rel=0.05)
-    assert share(result)[2, 1] < 0.5 * share(result)[1, 1] and share(result)[2, -1] > share(result)[1, -1]
+    source = np.linspace(-300, 300, 6001)[:, None]  # a sealed face mirrors the profile
+    kernel = np.exp(-((DEPTHS - source) ** 2) / (100 * APPARENT)) / np.sqrt(100 * np.pi * APPARENT)
+    sealed = simpson(kernel * erfc(np.abs(source) / np.sqrt(20 * APPARENT)), dx=0.1, axis=0)
+    np.testing.assert_allclose(share(result)[2], sealed, atol=5e-3)
 
 
 @settings(max_examples=6)

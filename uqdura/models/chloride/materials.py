@@ -4,12 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
 
 from uqdura.core.declarations import InputSpec
 from uqdura.core.inputs import Inputs
 from uqdura.core.laws import LogNormal, Normal
-from uqdura.core.types import Array
 from uqdura.models.chloride import fick
 from uqdura.models.chloride.binding import ISOTHERMS
 from uqdura.models.common import COVER
@@ -97,9 +95,9 @@ def transport_inputs(binding: Sequence[InputSpec]) -> list[InputSpec]:
     return [*common, *binding, BINDER_CONTENT, INITIAL_FREE_CHLORIDE, EXTERNAL_CHLORIDE]
 
 
-def target_index(times: Any) -> Array:
-    """The target β at each age in years: Φ(β) = Φ(1.5)^(t/50) (Pradelle 2017, eq. 3.5)."""
-    return ndtri_exp(log_ndtr(1.5) * np.asarray(times, dtype=float) / 50)
+def tabulated(material: str) -> dict[str, float]:
+    """The printed means of a material, as far as they are given."""
+    return {name: mean for name, mean in zip(_COLUMNS, _MEANS[material], strict=True) if mean is not None}
 
 
 def _law(name: str, mean: float) -> Any:
@@ -118,12 +116,12 @@ class Materials(Mapping[str, Mapping[str, Any]]):
         names = [spec.name for spec in inputs]
         needed = set(names) & {*_COLUMNS, *_FITTED_COLUMNS}
         self._means = {}
-        for material, row in _MEANS.items():
-            means = {"cover": 50.0, **dict(zip(_COLUMNS, row, strict=True))}
+        for material in _MEANS:
+            means = {"cover": 50.0, **tabulated(material)}
             if material in _FITTED:
                 means |= zip(_FITTED_COLUMNS, _FITTED[material]["initial_sodium" in names], strict=True)
             means |= {OVERLAY + name: mean for name, mean in means.items()} | {"overlay_thickness": 20.0}
-            known = {name: mean for name in names if (mean := means.get(name)) is not None}
+            known = {name: means[name] for name in names if name in means}
             if needed <= set(known):
                 self._means[material] = known
 

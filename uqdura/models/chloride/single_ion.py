@@ -6,6 +6,8 @@ y = −ln((c − c⁰)/(c_ext − c⁰)). The method needs neither a linear solv
 front costs it nothing. Its arrays are (nodes, samples).
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import erfc, erfcinv
 
@@ -13,9 +15,9 @@ from uqdura.core.types import Array, Columns
 from uqdura.models.chloride.binding import Isotherm, one_percent
 from uqdura.numerics.fronts import Probe
 
-_STEPS = 24  # on either side of the critical content
-_ITERATIONS = 12
-_TAIL = 10.0  # decay beyond the critical content
+_STEPS = 16  # from the surface to the critical content; half as many again lie beyond
+_ITERATIONS = 10
+_TAIL = 18.0  # decay beyond the critical content
 _DEEPEST = 40.0  # a concentration that has decayed further stands at the front, or within rounding of c⁰
 
 
@@ -62,29 +64,46 @@ def _iterate(decay: Array, share: Array, content: Array, iterations: int) -> Arr
     return eta
 
 
-def _depths(x: Columns, isotherm: Isotherm, decay: Array, refinement: int) -> Array:
-    """η at every second node, by Richardson's extrapolation."""
-    share = np.exp(-decay)
-    content, iterations = _content(x, isotherm, share), _ITERATIONS + 4 * (refinement - 1)
-    fine = _iterate(decay, share, content, iterations)[::2]
-    return fine + (fine - _iterate(decay[::2], share[::2], content[::2], iterations)) / 3
+@dataclass(frozen=True)
+class Ingress:
+    """The depth `eta` at which each `decay` stands."""
+
+    x: Columns
+    decay: Array
+    eta: Array
+
+    @classmethod
+    def solve(cls, x: Columns, isotherm: Isotherm, decay: Array, refinement: int) -> "Ingress":
+        """Richardson's extrapolation from all the nodes and every second one."""
+        share = np.exp(-decay)
+        content, iterations = _content(x, isotherm, share), _ITERATIONS + 4 * (refinement - 1)
+        eta = _iterate(decay, share, content, iterations)
+        shift = (eta[::2] - _iterate(decay[::2], share[::2], content[::2], iterations)) / 3
+        eta[::2] += shift
+        eta[1::2] += (shift[1:] + shift[:-1]) / 2
+        return cls(x, decay, eta)
+
+    def free(self, eta: Array) -> Array:
+        """Free chloride at `eta`, of shape (samples, points)."""
+        apart = 1 + 1e-12 * np.arange(len(self.eta))[:, None]  # at a sharp front the nodes coincide
+        nodes = (np.maximum.accumulate(self.eta, axis=0) * apart).T
+        share = np.where(eta < nodes[:, -1:], np.exp(-np.abs(Probe.at(nodes, eta)(self.decay.T))), 0.0)
+        initial, external = self.x["initial_free_chloride"][:, None], self.x["external_chloride"][:, None]
+        return initial + (external - initial) * share
 
 
-def front(x: Columns, isotherm: Isotherm, refinement: int) -> Array:
-    """η of the critical content. That content is a node, so the result is smooth in the inputs."""
+def front(x: Columns, isotherm: Isotherm, refinement: int) -> tuple[Array, Ingress]:
+    """η of the critical content, and the profile. That content is a node, so η is smooth in the inputs."""
     critical_free = isotherm.free(x, x["critical_chloride"] * one_percent(x["binder_content"]))
     critical = np.minimum(-np.log(_critical_share(x, critical_free)), _DEEPEST)
     steps, node = _STEPS * refinement, np.maximum(critical, 1e-12)
     position = np.linspace(0.0, 1.0, steps + 1)[:, None]
-    decay = np.concatenate([node * position**1.5, node + _TAIL * position[1:] ** 2])
-    return np.where(critical > 0, _depths(x, isotherm, decay, refinement)[steps // 2], 0.0)
+    tail = _TAIL * np.linspace(0.0, 1.0, 3 * steps // 2 + 1)[1:, None] ** 2
+    ingress = Ingress.solve(x, isotherm, np.concatenate([node * position**1.5, node + tail]), refinement)
+    return np.where(critical > 0, ingress.eta[steps], 0.0), ingress
 
 
-def profile(x: Columns, isotherm: Isotherm, eta: Array, refinement: int) -> Array:
-    """Free chloride at `eta`, of shape (samples, points)."""
-    decay = _DEEPEST * np.linspace(0.0, 1.0, 8 * _STEPS * refinement + 1)[:, None] ** 2 + np.zeros(len(eta))
-    nodes = np.maximum.accumulate(_depths(x, isotherm, decay, refinement), axis=0)
-    nodes = (nodes * (1 + 1e-12 * np.arange(len(nodes))[:, None])).T  # at a sharp front they coincide
-    share = np.where(eta < nodes[:, -1:], np.exp(-np.abs(Probe.at(nodes, eta)(decay[::2].T))), 0.0)
-    initial, external = x["initial_free_chloride"][:, None], x["external_chloride"][:, None]
-    return initial + (external - initial) * share
+def profile(x: Columns, isotherm: Isotherm, refinement: int) -> Ingress:
+    """The profile on finer nodes, which do not depend on the critical content."""
+    decay = _DEEPEST * np.linspace(0.0, 1.0, 12 * _STEPS * refinement + 1)[:, None] ** 2
+    return Ingress.solve(x, isotherm, decay + np.zeros(len(x["porosity"])), refinement)

@@ -31,58 +31,66 @@ OUTPUTS = (
         dims=(),
         finite=False,
     ),
+    fick.CHLORIDE,
 )
 
-Similarity = Callable[[Columns, Array | None], tuple[Array, dict[str, Array]]]
-"""From the inputs and the (samples, points) values of η: the critical η, and the profiles at those points.
-
-The critical η is infinite where the concrete holds the critical content from the start.
+Similarity = Callable[[Columns, Array, Array | None], tuple[Array, Array, dict[str, Array]]]
+"""From the inputs and the (samples, points) values of η at the bar and of the profiles: the critical η, the total
+chloride at the bar, and the profiles. The critical η is infinite where that content is there from the start.
 """
 
 
 def _chloride_alone(
-    isotherm: Isotherm, refinement: int, x: Columns, eta: Array | None
-) -> tuple[Array, dict[str, Array]]:
-    closed_form = "linear_binding" in x
-    front = single_ion.linear_front(x) if closed_form else single_ion.front(x, isotherm, refinement)
-    percent = one_percent(x["binder_content"])
-    front[isotherm.total(x, x["initial_free_chloride"]) >= x["critical_chloride"] * percent] = np.inf
+    isotherm: Isotherm, refinement: int, x: Columns, bar: Array, eta: Array | None
+) -> tuple[Array, Array, dict[str, Array]]:
+    percent, closed_form = one_percent(x["binder_content"]), "linear_binding" in x
+
+    def total(free: Array) -> Array:
+        return (isotherm.total(x, free.T) / percent).T
+
+    if closed_form:
+        front, at_bar = single_ion.linear_front(x), single_ion.linear_profile(x, bar)
+    else:
+        front, ingress = single_ion.front(x, isotherm, refinement)
+        at_bar = ingress.free(bar)
+    front[total(x["initial_free_chloride"]) >= x["critical_chloride"]] = np.inf
     if eta is None:
-        return front, {}
-    free = single_ion.linear_profile(x, eta) if closed_form else single_ion.profile(x, isotherm, eta, refinement)
-    total = isotherm.total(x, free.T) / percent
-    return front, {"free_chloride_profile": free, "total_chloride_profile": total.T}
+        return front, total(at_bar), {}
+    free = single_ion.linear_profile(x, eta) if closed_form else single_ion.profile(x, isotherm, refinement).free(eta)
+    return front, total(at_bar), {"free_chloride_profile": free, "total_chloride_profile": total(free)}
 
 
 def _several_ions(
-    solution: PoreSolution, refinement: int, x: Columns, eta: Array | None
-) -> tuple[Array, dict[str, Array]]:
-    state, percent = multi_ion.solve(solution, x, refinement), one_percent(x["binder_content"])
-    front = state.front(x["critical_chloride"] * percent)
+    solution: PoreSolution, refinement: int, x: Columns, bar: Array, eta: Array | None
+) -> tuple[Array, Array, dict[str, Array]]:
+    ingress, percent = multi_ion.solve(solution, x, refinement), one_percent(x["binder_content"])
+    front, at_bar = ingress.front(x["critical_chloride"] * percent), ingress.at(bar)[1][0] / percent[:, None]
     if eta is None:
-        return front, {}
-    free, total = state.at(eta)
-    others = {f"{ion}_profile": values for ion, values in zip(solution.ions[1:], free[1:], strict=True)}
-    return front, {"free_chloride_profile": free[0], "total_chloride_profile": total[0] / percent[:, None], **others}
+        return front, at_bar, {}
+    free, total = ingress.at(eta)
+    fields = {"free_chloride_profile": free[0], "total_chloride_profile": total[0] / percent[:, None]}
+    return front, at_bar, fields | {f"{ion}_profile": c for ion, c in zip(solution.ions[1:], free[1:], strict=True)}
+
+
+def _reduced(depth: Array, length: Array) -> Array:
+    """η = depth/length for each sample's ages and depths. At age 0 even the face is undisturbed."""
+    length = length[:, :, None]
+    eta = np.full((*length.shape[:2], depth.shape[-1]), np.inf)
+    return np.divide(depth, length, out=eta, where=length > 0).reshape(len(length), -1)
 
 
 def _solve(similarity: Similarity, positions: Array | None, x: Columns, times: Array) -> dict[str, Array]:
-    diffusivity = x["effective_diffusivity"] * fick.TO_MM2_PER_YEAR
+    diffusivity, cover = x["effective_diffusivity"] * fick.TO_MM2_PER_YEAR, np.maximum(x["cover"], 0.0)
     length = np.sqrt(diffusivity)[:, None] * np.sqrt(times)
-    eta = None
-    if positions is not None:
-        scale = length[:, :, None]
-        eta = np.divide(positions, scale, out=np.full((*length.shape, len(positions)), np.inf), where=scale > 0)
-        eta = eta.reshape(len(length), -1)
-    front, fields = similarity(x, eta)
+    eta = None if positions is None else _reduced(positions, length)
+    front, chloride, fields = similarity(x, _reduced(cover[:, None, None], length), eta)
     from_start = np.isinf(front)
     depth = np.where(from_start, 0.0, front)[:, None] * length
     depth[from_start] = fick.WHOLE_MEMBER
     rate = diffusivity * front**2
-    cover = np.maximum(x["cover"], 0.0)
     initiation_time = np.divide(cover**2, rate, out=np.where(cover > 0, np.inf, 0.0), where=rate != 0)
     shaped = {name: values.reshape(*length.shape, -1) for name, values in fields.items()}
-    return {"depth": depth, "initiation_time": initiation_time, **shaped}
+    return {"depth": depth, "initiation_time": initiation_time, "chloride": chloride, **shaped}
 
 
 def _acid_surface(inputs: Inputs) -> list[str]:
@@ -134,7 +142,7 @@ def build_erf(*, profiles: Profiles = False) -> PublishedModel:
         read_positions(profiles),
         {},
         summary="Chloride diffusion with linear binding: the error-function solution.",
-        cost=2e-7,
+        cost=5e-7,
     )
 
 
