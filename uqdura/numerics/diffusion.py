@@ -1,4 +1,6 @@
-"""One implicit diffusion step on a chain of nodes, for many samples in one LAPACK call."""
+"""Implicit diffusion steps on a chain of nodes, for many samples in one LAPACK call."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -6,6 +8,31 @@ from scipy.linalg import lapack
 from uqdura.numerics.types import Array
 
 _HELD = 2.0**200  # a storage so large that nothing moves the node's value
+_BACKWARD_SHARE = 0.3
+
+
+class Multistep(NamedTuple):
+    """Weights of `y' = y + inertia·change + recall·gain + implicit·f(y')` for each step of dy/dt = f.
+
+    `change` is the previous step's y' − y, and `gain` its implicit·f(y'). The formula blends the trapezoidal
+    rule with two-step backward differences: it is of second order, with under half the error of the
+    latter, and damps the stiff modes that the former leaves ringing. `ratio` is a step over the one before.
+    """
+
+    ratio: Array
+    inertia: Array
+    recall: Array
+    implicit: Array
+
+    @classmethod
+    def between(cls, times: Array) -> "Multistep":
+        """For the steps between these times; the first is a backward Euler step."""
+        steps = np.diff(times)
+        ratio = steps / np.concatenate([[np.inf], steps[:-1]])
+        backward = np.where(ratio > 0, _BACKWARD_SHARE, 1.0)
+        explicit = steps * (1 - backward) / 2
+        implicit = steps * backward * (1 + ratio) / (1 + 2 * ratio) + explicit
+        return cls(ratio, backward * ratio**2 / (1 + 2 * ratio), explicit / np.roll(implicit, 1), implicit)
 
 
 def pair_sums(values: Array) -> Array:

@@ -1,55 +1,53 @@
-"""From the model's inputs to its outputs: the weather, the run, and what is read from the fields."""
+"""A run of the coupled model, and the outputs that are read from its fields."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from uqdura.core.types import Array, Columns
 from uqdura.models.carbonation.coupled import solver
-from uqdura.models.carbonation.coupled.onset import distance_from_corroding, onset_margin
-from uqdura.models.carbonation.coupled.solver import Air, State
+from uqdura.models.carbonation.coupled.exposure import exposure
+from uqdura.models.carbonation.coupled.laws import SATURATION_BOUNDS
+from uqdura.models.carbonation.coupled.onset import onset_margin
+from uqdura.models.carbonation.coupled.solver import State
 from uqdura.models.climate import Climate
 from uqdura.numerics.fronts import Probe, front_depth
 from uqdura.numerics.grids import Grid
 
-PROFILES = ("portlandite_profile", "saturation_profile", "porosity_profile", "co2_pressure_profile")
+_STATES_AT_ONCE = 16  # so many are reduced together and stay in the cache
 
 
-def seasonal_air(x: Columns, climate: Climate, edges: Array) -> Air:
-    """Each step's mean weather: the climate's, or else the cycles of Ngo 2015, eq. IV.4 to IV.8."""
-    start, end = edges[:-1], edges[1:]
+class Reading:
+    """A quantity at given `ages`, interpolated between the states around each. The states stand at `knots`.
 
-    def cycle(amplitude: str, per_year: int) -> Array:
-        return x[amplitude][:, None] * (np.cos(np.pi * per_year * (start + end)) * np.sinc(per_year * (end - start)))
+    `read` takes what is needed from a state. `reduce` turns such readings, stacked along a first axis,
+    into the quantity.
+    """
 
-    humidity, temperature = climate.relative_humidity(x, start, end), climate.temperature(x, start, end)
-    if not climate.holds("relative_humidity"):
-        humidity = humidity + cycle("humidity_amplitude", 1) + cycle("quarterly_humidity_amplitude", 4)
-    if not climate.holds("temperature"):
-        temperature = temperature - cycle("temperature_amplitude", 1)
-    series = humidity / 100, temperature, climate.co2_pressure(x, start, end)
-    return Air(*(np.ascontiguousarray(values.T) for values in series))
+    def __init__(
+        self, knots: Array, ages: Array, read: Callable[[State], Array], reduce: Callable[[Array], Array] = np.asarray
+    ) -> None:
+        before, after = np.searchsorted(knots, ages, side="right") - 1, np.searchsorted(knots, ages)
+        self._share = (ages - knots[before]) / np.where(after > before, knots[after] - knots[before], 1.0)
+        steps, places = np.unique([before, after], return_inverse=True)
+        self._steps, self._places = set(steps.tolist()), places.reshape(2, -1)
+        self._read, self._reduce = read, reduce
+        self._pending: list[Array] = []
+        self._values: list[Array] = []
 
+    def see(self, step: int, state: State) -> None:
+        if step in self._steps:
+            if len(self._pending) == _STATES_AT_ONCE:
+                self._values.append(self._reduce(np.array(self._pending)))
+                self._pending = []
+            self._pending.append(self._read(state))
 
-@dataclass(frozen=True)
-class Bracket:
-    """Linear interpolation to `ages` from the two knots around each; the end values hold beyond the ends."""
-
-    before: Array
-    after: Array
-    share: Array
-
-    @classmethod
-    def of(cls, knots: Array, ages: Array) -> "Bracket":
-        before = np.maximum(np.searchsorted(knots, ages, side="right") - 1, 0)
-        after = np.minimum(np.searchsorted(knots, ages), len(knots) - 1)
-        gap = np.where(after > before, knots[after] - knots[before], np.inf)
-        return cls(before, after, (ages - knots[before]) / gap)
-
-    def __call__(self, values: Array) -> Array:
-        """`values` has the knots as its second axis."""
-        share = self.share.reshape(-1, *[1] * (values.ndim - 2))
-        return values[:, self.before] + share * (values[:, self.after] - values[:, self.before])
+    def result(self) -> Array:
+        """The values, with the samples first and the ages second."""
+        before, after = np.concatenate([*self._values, self._reduce(np.array(self._pending))])[self._places]
+        share = self._share.reshape(-1, *[1] * (before.ndim - 1))
+        return np.ascontiguousarray((before + share * (after - before)).swapaxes(0, 1))
 
 
 def carbonation_depth(x: Columns, grid: Grid, shrinkage: Array, threshold: float) -> Array:
@@ -64,33 +62,45 @@ def carbonation_depth(x: Columns, grid: Grid, shrinkage: Array, threshold: float
         return np.log((shrinkage - 1) * (film + swelling * (shrinkage - 1) / 2) + 1e-30)
 
     doses = log_dose(shrinkage)
-    at_sealed_face = doses[..., -1:] - (doses[..., -2:-1] - doses[..., -1:]) / 8
+    at_sealed_face = doses[..., -1:] - (doses[..., -2:-1] - doses[..., -1:]) / 8  # a parabola, level at that face
     positions = 1e3 * np.concatenate([grid.faces[:, :1], grid.centres, grid.faces[:, -1:]], axis=1)
     level = log_dose(threshold ** (-1 / 3))[:, 0]
-    return front_depth(positions, np.concatenate([doses, at_sealed_face], axis=-1), level).T
+    return front_depth(positions, np.concatenate([doses, at_sealed_face], axis=-1), level)
 
 
-def last_year(series: Array, per_year: int, times: Array) -> tuple[Array, Array]:
-    """The mean and the peak-to-peak range of an even series over the year before each age, or since age 0."""
-    counts = np.arange(1, series.shape[1] + 1)
-    ends = Bracket.of(counts / per_year, times)
-    mean, spread = np.zeros(series.shape), np.zeros(series.shape)
-    for last in np.union1d(ends.before, ends.after):
-        year = np.ascontiguousarray(series[:, max(last + 1 - per_year, 0) : last + 1])
-        mean[:, last], spread[:, last] = year.mean(axis=1), np.ptp(year, axis=1)
-    return ends(mean), ends(spread)
+def over_last_year(series: Array, per_year: int, times: Array) -> tuple[Array, Array]:
+    """The mean and the peak-to-peak range over the year before each age, or since age 0.
+
+    `series` holds the value at age 0, then `per_year` values a year.
+    """
+    steps = times * per_year
+    counts, places = np.unique([np.floor(steps), np.ceil(steps)], return_inverse=True)
+    years = [series[:, max(count + 1 - per_year, 0) : count + 1].copy() for count in counts.astype(int)]
+    before, after = np.array([(year.mean(axis=1), np.ptp(year, axis=1)) for year in years])[places.reshape(2, -1)]
+    mean, spread = (before + (steps % 1)[:, None, None] * (after - before)).transpose(1, 2, 0)
+    return mean, spread
 
 
-def _profiles(state: State, probe: Probe) -> Array:
-    fields = state.hydrates.portlandite, state.saturation, state.porosity, state.pressure
-    return np.stack(
-        [np.clip(probe(field), field.min(axis=1)[:, None], field.max(axis=1)[:, None]) for field in fields], axis=1
-    )
+def _bounded(probe: Probe, field: Array) -> Array:
+    """A cubic may overshoot beside a steep front; a profile keeps within the values of its nodes."""
+    return probe(field).clip(field.min(axis=1, keepdims=True), field.max(axis=1, keepdims=True))
 
 
-@dataclass(frozen=True)
+def profile_readings(probe: Probe, edges: Array, times: Array) -> dict[str, Reading]:
+    middles = solver.step_middles(edges)
+    return {
+        "portlandite_fraction_profile": Reading(
+            edges, times, lambda state: _bounded(probe, state.hydrates.portlandite)
+        ),
+        "porosity_profile": Reading(edges, times, lambda state: _bounded(probe, state.porosity)),
+        "saturation_profile": Reading(middles, times, lambda state: _bounded(probe, state.saturation)),
+        "co2_pressure_profile": Reading(middles, times, lambda state: _bounded(probe, state.pressure)),
+    }
+
+
+@dataclass(frozen=True, eq=False)
 class Simulation:
-    """The model's solver, with its options."""
+    """The model's solver, with its options. Its steps do not depend on the ages that are asked for."""
 
     threshold: float
     isotherm: str
@@ -102,34 +112,37 @@ class Simulation:
     def __call__(self, x: Columns, times: Array) -> dict[str, Array]:
         years, per_year = max(int(np.ceil(times[-1])), 1), solver.STEPS_PER_YEAR * self.refinement
         edges = solver.step_edges(years, self.refinement)
-        middles = np.concatenate([[0.0], (edges[1:] + edges[:-1]) / 2])
-        air = seasonal_air(x, self.climate, edges)
+        air = exposure(x, self.climate, edges, times[-1])
         grid = solver.sample_grid(x, air, edges, self.isotherm, self.refinement)
         nodes = 1e3 * np.pad(grid.centres, ((0, 0), (1, 0)))
-        samples = len(nodes)
-
-        at_ages, birthdays = Bracket.of(edges, times), np.searchsorted(edges, np.arange(years + 1))
-        wanted = np.unique(np.concatenate([at_ages.before, at_ages.after, birthdays]))
         bar = Probe.at(nodes, x["cover"][:, None])
-        depth, at_bar = np.zeros((samples, len(edges))), np.empty((samples, len(edges)))
-        shrinkages, is_wanted = [], set(wanted.tolist())
 
+        depths = Reading(
+            edges,
+            np.concatenate([times, np.arange(years + 1)]),
+            lambda state: state.hydrates.shrinkage,
+            lambda shrinkage: carbonation_depth(x, grid, shrinkage, self.threshold),
+        )
+        at_bar = Reading(
+            solver.step_middles(edges),
+            solver.step_middles(np.arange(years * per_year + 1) / per_year),
+            lambda state: bar(state.saturation)[:, 0],
+        )
+        profiles = {}
+        if self.positions is not None:
+            profiles = profile_readings(Probe.at(nodes, np.tile(self.positions, (len(nodes), 1))), edges, times)
         for step, state in enumerate(solver.march(x, air, edges, grid, self.isotherm, self.porosity_change)):
-            at_bar[:, step] = bar(state.saturation)[:, 0]
-            if step in is_wanted:
-                shrinkages.append(state.hydrates.shrinkage)
-        for start in range(0, len(wanted), 16):  # a few ages at a time stay in the cache
-            some = slice(start, start + 16)
-            depth[:, wanted[some]] = carbonation_depth(x, grid, np.array(shrinkages[some]), self.threshold)
+            for reading in (depths, at_bar, *profiles.values()):
+                reading.see(step, state)
 
-        months = (np.arange(years * per_year) + 0.5) / per_year
-        monthly_saturation = Bracket.of(middles, months)(at_bar)
-        monthly_depth = np.sqrt(Bracket.of(edges[birthdays], months)(depth[:, birthdays] ** 2))
-        distances = distance_from_corroding(x, monthly_depth, monthly_saturation)
-        mean_saturation, saturation_range = last_year(monthly_saturation, per_year, times)
+        depth, yearly_depth = np.split(depths.result(), [len(times)], axis=1)
+        saturation = at_bar.result().clip(*SATURATION_BOUNDS)
+        by_year = saturation[:, 1:].reshape(-1, years, per_year)
+        mean_saturation, saturation_range = over_last_year(saturation, per_year, times)
         return {
-            "depth": at_ages(depth),
+            "depth": depth,
             "mean_saturation": mean_saturation,
             "saturation_range": saturation_range,
-            "onset_margin": onset_margin(distances, per_year, x["onset_moist_time"], times),
+            "onset_margin": onset_margin(x, yearly_depth, by_year, times),
+            **{name: reading.result() for name, reading in profiles.items()},
         }

@@ -1,9 +1,10 @@
 """The water, CO2 and hydrate balances of the coupled carbonation model, stepped in time.
 
 Finite volumes on a grid of each sample's own. Node 0 is the exposed face and has no width. Hydrates are
-known at the ends of the steps, water and gas at their middles, so the scheme is of second order in time.
+known at the ends of the steps, water and gas at their middles, so the seasons are summed by the midpoint rule.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from uqdura.core.types import Array, Columns
 from uqdura.models.carbonation.coupled import laws
 from uqdura.models.carbonation.coupled.laws import Kinetics, Reacted
 from uqdura.models.common import GAS_CONSTANT, SECONDS_PER_YEAR
-from uqdura.numerics.diffusion import diffuse, pair_sums
+from uqdura.numerics.diffusion import Multistep, diffuse, pair_sums
 from uqdura.numerics.grids import Grid
 
 CELLS = 32
@@ -26,7 +27,7 @@ _NEWTON_PASSES = 200
 
 
 class Air(NamedTuple):
-    """The air at the exposed face as `(steps, samples)` means: humidity as a fraction, K and Pa."""
+    """The air at the exposed face in each step, as `(steps, samples)`: humidity as a fraction, K and Pa."""
 
     humidity: Array
     temperature: Array
@@ -45,10 +46,15 @@ class State(NamedTuple):
 
 
 def step_edges(years: int, refinement: int) -> Array:
-    """The ages between the steps: graded through the first year, then even."""
+    """The ages between the steps: graded through the first year, then even until one step past `years`."""
     per_year = STEPS_PER_YEAR * refinement
     graded = np.expm1(np.linspace(0, _FIRST_YEAR_GROWTH, _FIRST_YEAR_GROWTH * per_year + 1))
-    return np.concatenate([graded[:-1] / graded[-1], np.arange(per_year, years * per_year + 1) / per_year])
+    return np.concatenate([graded[:-1] / graded[-1], np.arange(per_year, years * per_year + 2) / per_year])
+
+
+def step_middles(edges: Array) -> Array:
+    """The ages at which water and gas are known: 0, then the middle of each step."""
+    return np.concatenate([[0.0], (edges[1:] + edges[:-1]) / 2])
 
 
 def binding_stocks(x: Columns) -> tuple[Array, Array]:
@@ -119,7 +125,7 @@ class Concrete:
     def porosity_with(self, hydrates: Reacted) -> Array:
         """The balance of the solids' volumes (Ngo 2015, eq. II.19 to II.21)."""
         change = self.portlandite_pores * (1 - hydrates.portlandite) + self.csh_pores * (1 - hydrates.csh)
-        return np.clip(self.porosity + change, *laws.POROSITY_BOUNDS)
+        return (self.porosity + change).clip(*laws.POROSITY_BOUNDS)
 
     def kinetics(self, hydrates: Reacted, dose_per_pascal: Array) -> Kinetics:
         return Kinetics(
@@ -175,51 +181,70 @@ class Gas(NamedTuple):
         return result
 
 
-def march(x: Columns, air: Air, edges: Array, grid: Grid, isotherm: str, porosity_change: bool) -> Iterator[State]:
-    """The state at age 0, then after each step."""
-    concrete = Concrete.of(x, grid, porosity_change)
-    widths, durations = concrete.widths, np.diff(edges) * SECONDS_PER_YEAR
-    intervals = np.diff(edges[:-1] + edges[1:], prepend=0.0) * (SECONDS_PER_YEAR / 2)
-    ratios = intervals / np.concatenate([[np.inf], intervals[:-1]])
+class Water:
+    """The balance of the water in the pores and in portlandite (Ngo 2015, eq. II.34), one linear solve a step."""
 
-    # Whatever depends on the temperature, which is the air's throughout, for all steps at once.
-    temperature = air.temperature
-    surface_saturation = laws.equilibrium_saturation(x, isotherm, air.humidity, temperature)
-    fluidity = 1 / (x["water_viscosity"] * laws.arrhenius(x["viscosity_activation_energy"], temperature))
-    suction = x["capillary_modulus"] * (x["capillary_exponent"] - 1)
-    spans = intervals * (1 + ratios) / (1 + 2 * ratios)
-    water_transfer = x["permeability"] / laws.kozeny_carman(x["porosity"]) * suction * fluidity * spans[:, None] / 2
-    molarity = 1 / (GAS_CONSTANT * temperature)
-    diffusivity = x["co2_diffusivity"] * laws.arrhenius(x["diffusion_activation_energy"], temperature)
-    gas_transfer = 2 * diffusivity * molarity * durations[:, None]
-    activation = laws.arrhenius(x["reaction_activation_energy"] + x["solubility_activation_energy"], temperature)
-    dissolution = x["henry_constant"] * activation * durations[:, None]
+    def __init__(self, x: Columns, concrete: Concrete, air: Air, edges: Array, isotherm: str) -> None:
+        self.concrete, self.steps = concrete, Multistep.between(SECONDS_PER_YEAR * step_middles(edges))
+        self.surface = laws.equilibrium_saturation(x, isotherm, air.humidity, air.temperature)
+        viscosity = x["water_viscosity"] * laws.arrhenius(x["viscosity_activation_energy"], air.temperature)
+        suction = x["capillary_modulus"] * (x["capillary_exponent"] - 1)
+        diffusivity = x["permeability"] / laws.kozeny_carman(x["porosity"]) * suction / viscosity
+        self.transfer = diffusivity * self.steps.implicit[:, None] / 2
 
-    ones, pressure = np.ones(widths.shape), np.zeros(widths.shape)
-    start = laws.equilibrium_saturation(x, isotherm, x["initial_humidity"] / 100, x["initial_temperature"])
-    saturation = earlier_saturation = start[:, None] * ones
-    hydrates = Reacted(ones, ones, ones, concrete.portlandite_stock + concrete.csh_stock, pressure)
-    porosity, carbon = concrete.porosity, -hydrates.unbound
-    water = earlier_water = porosity * saturation + concrete.bound_water
-    yield State(saturation, pressure, hydrates, porosity, np.zeros(len(widths)))
+        start = laws.equilibrium_saturation(x, isotherm, x["initial_humidity"] / 100, x["initial_temperature"])
+        saturation = start[:, None] + np.zeros(concrete.widths.shape)
+        per_year = round(1 / (edges[-1] - edges[-2]))
+        self.first_repeat = np.searchsorted(edges, 1.0) + per_year + 1
+        self.saturations = deque([saturation, saturation], maxlen=per_year + 1)
+        self.content = concrete.porosity * saturation + concrete.bound_water
+        self.change = self.gain = np.zeros(saturation.shape)
 
-    for step, ratio in enumerate(ratios):
-        # Water, in the pores and in portlandite (eq. II.34): two-step backward differences, extrapolated mobility.
-        guess = saturation + ratio * (saturation - earlier_saturation)
-        guess[:, 0] = surface_saturation[step]
-        mobility = laws.capillary_mobility(np.clip(guess, *laws.SATURATION_BOUNDS), concrete.capillary_exponent)
+    def foresee(self, step: int) -> Array:
+        """The saturation at which to take the mobility: it changes as it did a year before, or at first in a line."""
+        past = self.saturations
+        trend = past[1] - past[0] if step >= self.first_repeat else self.steps.ratio[step] * (past[-1] - past[-2])
+        saturation = past[-1] + trend
+        saturation[:, 0] = self.surface[step]
+        return saturation.clip(*laws.SATURATION_BOUNDS)
+
+    def advance(self, step: int, porosity: Array, portlandite: Array) -> Array:
+        """The saturation at the middle of the step."""
+        concrete, steps = self.concrete, self.steps
+        mobility = laws.capillary_mobility(self.foresee(step), concrete.capillary_exponent)
         conductance = pair_sums(mobility * laws.kozeny_carman(porosity)) * concrete.inverse_spacings
-        conductance *= water_transfer[step, :, None]
-        bound = concrete.bound_water * hydrates.portlandite
-        supply = water + ratio**2 / (1 + 2 * ratio) * (water - earlier_water) - bound
-        solved = diffuse(widths * porosity, conductance, widths * supply, surface_saturation[step])
-        earlier_saturation, saturation = saturation, np.clip(solved, *laws.SATURATION_BOUNDS)
-        earlier_water, water = water, porosity * saturation + bound
+        conductance *= self.transfer[step, :, None]
+        bound = concrete.bound_water * portlandite
+        supply = self.content + steps.inertia[step] * self.change + steps.recall[step] * self.gain - bound
+        solved = diffuse(concrete.widths * porosity, conductance, concrete.widths * supply, self.surface[step])
+        saturation = solved.clip(*laws.SATURATION_BOUNDS)
+        content = porosity * saturation + bound
+        self.content, self.change, self.gain = content, content - self.content, porosity * solved - supply
+        self.saturations.append(saturation)
+        return saturation
 
-        # CO2 and hydrates, together.
+
+def march(x: Columns, air: Air, edges: Array, grid: Grid, isotherm: str, porosity_change: bool) -> Iterator[State]:
+    """The state at age 0, then after each step. The concrete has the air's temperature throughout."""
+    concrete = Concrete.of(x, grid, porosity_change)
+    water = Water(x, concrete, air, edges, isotherm)
+    widths, durations = concrete.widths, SECONDS_PER_YEAR * np.diff(edges)[:, None]
+    molarity = 1 / (GAS_CONSTANT * air.temperature)
+    diffusivity = x["co2_diffusivity"] * laws.arrhenius(x["diffusion_activation_energy"], air.temperature)
+    transfer = 2 * diffusivity * molarity * durations
+    activation = laws.arrhenius(x["reaction_activation_energy"] + x["solubility_activation_energy"], air.temperature)
+    dissolution = x["henry_constant"] * activation * durations
+
+    whole, pressure = np.ones(widths.shape), np.zeros(widths.shape)
+    hydrates = Reacted(whole, whole, whole, concrete.portlandite_stock + concrete.csh_stock, pressure)
+    porosity, carbon = concrete.porosity, -hydrates.unbound
+    yield State(water.saturations[-1], pressure, hydrates, porosity, np.zeros(len(widths)))
+
+    for step in range(len(durations)):
+        saturation = water.advance(step, porosity, hydrates.portlandite)
         air_share = 1 - saturation
         tortuosity = laws.tortuosity(porosity, air_share, concrete.porosity_exponent, concrete.saturation_exponent)
-        conductance = gas_transfer[step, :, None] / pair_sums(widths * tortuosity)
+        conductance = transfer[step, :, None] / pair_sums(widths * tortuosity)
         gas = Gas(widths, porosity * air_share * molarity[step, :, None], conductance, carbon, air.co2_pressure[step])
         kinetics = concrete.kinetics(hydrates, laws.wetting_factor(air_share) * dissolution[step, :, None])
         pressure, hydrates, carbon, inflow = gas.solve(kinetics, pressure)
