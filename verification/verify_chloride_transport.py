@@ -51,7 +51,7 @@ def form(name: str, case: str, times: Any) -> Any:
 def reliability_life(name: str, case: str) -> float:
     """The age at which FORM's β meets the target of eq. 3.5; infinite beyond 120 years."""
     central = deterministic_life(name, case)
-    times = np.geomspace(min(0.1 * central, 50), min(0.5 * central, 120), 5)
+    times = np.geomspace(min(0.1 * central**1.1, 50), min(0.5 * central, 120), 5)
     return form(name, case, times).service_life(uq.PeriodTarget(1.5, 50)).years
 
 

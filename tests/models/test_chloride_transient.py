@@ -124,7 +124,7 @@ def test_an_overlay_of_the_same_material_shifts_the_depth():
 def test_a_tight_repair_keeps_the_chloride_in_and_lets_it_spread():
     result = run([3, 5, 30], {"overlay_effective_diffusivity": 1e-16}, overlay_age=5)
     np.testing.assert_allclose(share(result)[:2, 1:], [step_response(3)[1:], step_response(5)[1:]], atol=1e-3)
-    assert float(result["uptake"][2]) == pytest.approx(float(result["uptake"][1]), rel=0.05)
+    assert float(result["chloride_uptake"][2]) == pytest.approx(float(result["chloride_uptake"][1]), rel=0.05)
     source = np.linspace(-300, 300, 6001)[:, None]  # a sealed face mirrors the profile
     kernel = np.exp(-((DEPTHS - source) ** 2) / (100 * APPARENT)) / np.sqrt(100 * np.pi * APPARENT)
     sealed = simpson(kernel * erfc(np.abs(source) / np.sqrt(20 * APPARENT)), dx=0.1, axis=0)
@@ -141,7 +141,7 @@ def test_mass_is_conserved(exponent, factor, change, ageing):
     result = run([1, 15], changes, "freundlich", [*outer, *inner], surface_history=history, **options)
     total = result["total_chloride_profile"].values * PERCENT / 1000
     held = simpson(total[1, :801], x=outer) + simpson(total[1, 801:], x=inner)
-    assert held == pytest.approx(simpson(total[0, 801:], x=inner) + float(result["uptake"][1]), rel=5e-4)
+    assert held == pytest.approx(simpson(total[0, 801:], x=inner) + float(result["chloride_uptake"][1]), rel=5e-4)
     assert total.min() >= 0
 
 

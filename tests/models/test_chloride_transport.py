@@ -69,7 +69,6 @@ def test_half_the_fly_ash_explains_the_published_lives_of_m30fa():
 
 @pytest.mark.parametrize("case", RELIABILITY_LIVES)
 @pytest.mark.parametrize("name", [ERF, *(pytest.param(name, marks=pytest.mark.slow) for name in MODELS[1:])])
-@pytest.mark.filterwarnings("ignore:β has not converged")  # Mo2's earliest age, far from the crossing
 def test_reliability_lives(name, case):
     assert reliability_life(name, case) == pytest.approx(RELIABILITY_LIVES[case][MODELS.index(name)], rel=3e-3)
 

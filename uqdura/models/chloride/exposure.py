@@ -14,7 +14,7 @@ from uqdura.models.common import DAYS_PER_YEAR
 
 _FIRST_STEP = 5e-3  # years
 _GROWTH = 0.08  # of a step over the one before
-_STEPS_PER_RAMP = 8
+_STEPS_PER_RAMP = 12
 
 
 def read_pairs(name: str, given: Any, example: str, highest: float, repeats: bool) -> Array | None:

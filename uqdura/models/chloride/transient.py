@@ -50,7 +50,7 @@ _FURTHER_INPUTS = (
 )
 _OVERLAY_THICKNESS = InputSpec("overlay_thickness", "mm", symbol="L_o", range=(0.05, 500), guard=(0.01, np.inf),
                                description="Thickness of the layer on the original face")
-_UPTAKE = OutputSpec("uptake", "mol/m²", description="Chloride that has come in through the exposed face",
+_UPTAKE = OutputSpec("chloride_uptake", "mol/m²", description="Chloride that has come in through the exposed face",
                      independent_of=("cover", "critical_chloride"))
 # fmt: on
 
@@ -156,7 +156,7 @@ class Solver:
             )
         throughout = unknown[:, -1] >= level[:, 0]
         depth = np.where(throughout, np.minimum(x["thickness"], fick.WHOLE_MEMBER), depth)
-        reading = {"depth": depth, "chloride": total[:, 0], "uptake": state.uptake / 1000}
+        reading = {"depth": depth, "chloride": total[:, 0], "chloride_uptake": state.uptake / 1000}
         if self.positions is not None:
             reading |= {"free_chloride_profile": free[:, 1:], "total_chloride_profile": total[:, 1:]}
         return reading
