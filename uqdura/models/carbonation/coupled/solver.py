@@ -22,7 +22,7 @@ CELLS = 32
 STEPS_PER_YEAR = 12
 _FIRST_YEAR_GROWTH = 7  # the first year's steps grow from an hour to a month, by a factor of exp(7)
 _GRID_DOSE = 35 * 11 * SECONDS_PER_YEAR  # Pa·s: cells are finest down to the depth of 11 years of natural exposure
-_NEWTON_TOLERANCE = 0.01
+_NEWTON_TOLERANCE = 1e-6
 _NEWTON_PASSES = 200
 
 
@@ -41,8 +41,8 @@ class State(NamedTuple):
     pressure: Array
     hydrates: Reacted
     porosity: Array
-    inflow: Array
-    """The carbon that came in during the step, in mol/m²."""
+    uptake: Array
+    """The carbon that has come through the face since age 0, in mol/m²."""
 
 
 def step_edges(years: int, refinement: int) -> Array:
@@ -71,7 +71,9 @@ def sample_grid(x: Columns, air: Air, edges: Array, isotherm: str, refinement: i
     humidity, temperature = (np.cumsum(weights * series[: len(weights)], axis=0)[-1] for series in air[:2])
     air_share = 1 - 0.97 * laws.equilibrium_saturation(x, isotherm, humidity, temperature)
     diffusivity = x["co2_diffusivity"] * laws.arrhenius(x["diffusion_activation_energy"], temperature)
-    diffusivity /= laws.tortuosity(x["porosity"], air_share, x["porosity_exponent"], x["saturation_exponent"])
+    diffusivity /= laws.tortuosity(
+        x["porosity"], air_share, x["diffusion_porosity_exponent"], x["diffusion_saturation_exponent"]
+    )
     depth = np.sqrt(2 * diffusivity * _GRID_DOSE / (GAS_CONSTANT * temperature * sum(binding_stocks(x))))
     thickness = 1e-3 * x["thickness"]
     stretch = np.arcsinh(thickness / depth)[:, None]
@@ -116,8 +118,8 @@ class Concrete:
             "portlandite_rate": x["portlandite_molar_volume"] * x["shell_diffusivity"] / x["crystal_radius"] ** 2,
             "csh_rate": x["csh_rate"] / (x["paste_fraction"] * x["paste_csh"]),
             "capillary_exponent": x["capillary_exponent"],
-            "porosity_exponent": x["porosity_exponent"],
-            "saturation_exponent": x["saturation_exponent"],
+            "porosity_exponent": x["diffusion_porosity_exponent"],
+            "saturation_exponent": x["diffusion_saturation_exponent"],
         }
         spread = {name: np.repeat(column[:, None], widths.shape[1], axis=1) for name, column in columns.items()}
         return cls(widths, np.pad(1 / grid.spacings, ((0, 0), (0, 1))), **spread)
@@ -142,7 +144,8 @@ class Concrete:
 class Gas(NamedTuple):
     """One step's CO2 balance (Ngo 2015, eq. II.35): `capacity·p − unbound(p) + outflow(p)/width = carbon`.
 
-    `carbon` is what the pores hold less what the hydrates can still bind, in mol/m³.
+    `carbon` is what the pores hold less what the hydrates can still bind, in mol/m³. `uptake` is what has
+    come in since age 0, in mol/m².
     """
 
     widths: Array
@@ -150,6 +153,7 @@ class Gas(NamedTuple):
     conductance: Array
     carbon: Array
     surface: Array
+    uptake: Array
 
     def newton_pass(self, kinetics: Kinetics, guess: Array, at_guess: Reacted) -> tuple[Array, Reacted, Array, Array]:
         """The new pressure and hydrates, the carbon that the fluxes leave in each cell, and the inflow."""
@@ -161,9 +165,9 @@ class Gas(NamedTuple):
         return pressure, kinetics(pressure), carbon, inflow
 
     def is_unsettled(self, pressure: Array, hydrates: Reacted, carbon: Array, inflow: Array) -> Array:
-        """Which samples leave more of the step's inflow unaccounted for than is allowed."""
+        """Which samples leave more of all their carbon unaccounted for than is allowed."""
         residual = np.abs(carbon + hydrates.unbound - self.capacity * pressure)
-        return np.einsum("ij,ij->i", residual, self.widths) > _NEWTON_TOLERANCE * np.abs(inflow) + 1e-10
+        return np.einsum("ij,ij->i", residual, self.widths) > _NEWTON_TOLERANCE * (self.uptake + inflow) + 1e-10
 
     def solve(self, kinetics: Kinetics, guess: Array) -> tuple[Array, Reacted, Array, Array]:
         """Newton's method, each sample stopping on its own. The residual stays in `carbon` for the next step."""
@@ -237,16 +241,17 @@ def march(x: Columns, air: Air, edges: Array, grid: Grid, isotherm: str, porosit
 
     whole, pressure = np.ones(widths.shape), np.zeros(widths.shape)
     hydrates = Reacted(whole, whole, whole, concrete.portlandite_stock + concrete.csh_stock, pressure)
-    porosity, carbon = concrete.porosity, -hydrates.unbound
-    yield State(water.saturations[-1], pressure, hydrates, porosity, np.zeros(len(widths)))
+    porosity, carbon, uptake = concrete.porosity, -hydrates.unbound, np.zeros(len(widths))
+    yield State(water.saturations[-1], pressure, hydrates, porosity, uptake)
 
     for step in range(len(durations)):
         saturation = water.advance(step, porosity, hydrates.portlandite)
         air_share = 1 - saturation
         tortuosity = laws.tortuosity(porosity, air_share, concrete.porosity_exponent, concrete.saturation_exponent)
         conductance = transfer[step, :, None] / pair_sums(widths * tortuosity)
-        gas = Gas(widths, porosity * air_share * molarity[step, :, None], conductance, carbon, air.co2_pressure[step])
+        capacity = porosity * air_share * molarity[step, :, None]
+        gas = Gas(widths, capacity, conductance, carbon, air.co2_pressure[step], uptake)
         kinetics = concrete.kinetics(hydrates, laws.wetting_factor(air_share) * dissolution[step, :, None])
         pressure, hydrates, carbon, inflow = gas.solve(kinetics, pressure)
-        porosity = concrete.porosity_with(hydrates)
-        yield State(saturation, pressure, hydrates, porosity, inflow)
+        porosity, uptake = concrete.porosity_with(hydrates), uptake + inflow
+        yield State(saturation, pressure, hydrates, porosity, uptake)
