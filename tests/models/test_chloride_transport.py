@@ -121,7 +121,8 @@ def test_seawater_at_the_face():
     assert five == pytest.approx(3 - np.log10(555.7 - 482.8 - 10.5))
     assert (round(five, 1), round(eight, 1)) == (1.2, 12.3)
     profile = at_means(EIGHT, "M75SF", [50], profiles=np.linspace(0, 50, 251))["total_chloride_profile"].values[0]
-    assert np.array([profile[0], profile.max()]) * 3820 / 35.453 == pytest.approx([62, 189], abs=0.5)
+    # First-order upwinding gives peaks of 189.2, 190.6, 191.4 and 191.9 on 200 to 1600 cells, which tend to 192.3.
+    assert np.array([profile[0], profile.max()]) * 3820 / 35.453 == pytest.approx([62, 192.3], abs=0.5)
 
 
 def test_an_unbalanced_solution_is_warned_of():
