@@ -13,6 +13,7 @@ from uqdura.numerics.types import Array
 
 _SHORTEST_STRIDE = 2.0**-24  # of a scheduled step
 _SPARE_ATTEMPTS, _ATTEMPTS_PER_STEP = 400, 8  # the work allowed to a sample before it is given up
+_LEAK, _NEGLIGIBLE = 1e-2, 1e-6  # the imbalance that fails a step: shares of what it moves, and of what is held
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,16 @@ def _try_step(
     x = _prepared(balance, {**x, **past, "time": end, "span": span, "step": span * (1 + ratio) / (1 + 2 * ratio)})
     trend = ratio * (now["unknowns"] - before["unknowns"]).swapaxes(0, 1)
     unknowns, converged = solve_step(balance, now["unknowns"].swapaxes(0, 1) + balance.clip(trend), x)
-    new = _settle(balance, unknowns, x, extrapolated("entered", inertia))
-    return new, converged & np.isfinite(new["total"]).all(axis=1)
+    entered = extrapolated("entered", inertia)
+    new = _settle(balance, unknowns, x, entered)
+    return new, converged & _conserves(new["storage"], new["entered"] - entered, x)
+
+
+def _conserves(storage: Array, inflow: Array, x: PerSample) -> Array:
+    """Whether what a step stored is what came in. A stiff law can shorten Newton's updates far from the solution."""
+    stored = (storage - x["storage"]) * x["volumes"][:, None]
+    allowed = _LEAK * np.abs(stored) + _NEGLIGIBLE * np.abs(storage) * x["volumes"][:, None]
+    return (np.abs(stored.sum(axis=2) - inflow) <= allowed.sum(axis=2)).all(axis=1)
 
 
 def _settle(balance: Balance, unknowns: Array, x: PerSample, entered: Array) -> dict[str, Array]:

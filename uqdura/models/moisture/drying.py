@@ -34,7 +34,7 @@ from uqdura.models.moisture.specimen import Resolution, Specimen, Start, as_colu
 from uqdura.numerics.fronts import front_depth
 from uqdura.numerics.newton import Balance, Faces, Terms
 
-RESOLUTION = Resolution(cells=56, scale=1.5, onset=30.0, growth=0.1)
+RESOLUTION = Resolution(cells=48, scale=1.5, onset=100.0, growth=0.11)
 
 _UNRELATED = ("cover", "critical_saturation")
 OUTPUTS = (
@@ -238,7 +238,7 @@ def build(
         outputs=[*OUTPUTS, *specimen.profile_outputs(PROFILES[: 2 + gas_flows], _UNRELATED)],
         limit_states=LIMIT_STATES,
         cases=specimen.cases(DRYING_CASES, specs),
-        cost=(0.008 if gas_flows else 0.002) * specimen.refinement**2,
+        cost=(0.01 if gas_flows else 0.002) * specimen.refinement**2,
         options=options | specimen.options(),
         batch_size=max(8, 128 // specimen.refinement),
         gradient_step=0.02,

@@ -13,7 +13,7 @@ from uqdura.models.moisture.sorption import Isotherm
 NESTED_LOOPS = 8
 """How many open loops a node remembers under Mualem's law. Beyond that it forgets the innermost."""
 
-_DRY, _SATURATED = 40.0, -20.0  # ln P_c at the two ends of the main curves
+_DRY, _SATURATED = 40.0, -40.0  # ln P_c at the two ends of the main curves
 _SMALLEST_REVERSAL = 1e-4  # in S. Rubin's curves never rejoin the one they left, so noise must not start one.
 
 

@@ -21,7 +21,6 @@ from uqdura.numerics.stepping import Schedule, graded_nodes, march
 Start: TypeAlias = str | Sequence[Sequence[float]]
 STARTS = {"saturation": (INITIAL_SATURATION,), "humidity": (INITIAL_HUMIDITY,), "equilibrium": ()}
 
-_STEPS_PER_YEAR = 36  # when the humidity has seasons
 _LONGEST_STEP_OF_A_TREND = 2.0  # years
 _MANY_YEARS = 1000.0  # over which any cycle of weather averages out
 
@@ -34,6 +33,8 @@ class Resolution:
     scale: float
     onset: float
     growth: float
+    steps_per_year: int = 36
+    """The fewest, when the humidity has seasons."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,7 @@ class Specimen:
         if amplitude and not 0 <= means["relative_humidity"] - amplitude <= 100.5 - 2 * amplitude:
             notes.append("The yearly cycle of humidity leaves 0 to 100 %, and is cut off there.")
         if self.climate.holds("temperature"):
-            mean = self.climate.temperature({"temperature_shift": np.zeros(1)} | {"warming_factor": np.zeros(1)}, 0, 1)
+            mean = self.climate.temperature({"temperature_shift": np.zeros(1), "warming_factor": np.zeros(1)}, 0, 1)
             if abs(mean.item() - TEMPERATURE) > 5:
                 notes.append(f"This model is isothermal at 20 °C. It ignores the climate's {mean.item():.0f} K.")
         if self.climate.holds("warming"):
@@ -137,7 +138,7 @@ class Specimen:
         if "humidity_amplitude" in x:
             seasons = x["humidity_amplitude"][:, 0] > 0
         steady = _LONGEST_STEP_OF_A_TREND if self.climate.has_trend else np.inf
-        longest = np.where(seasons, 1 / _STEPS_PER_YEAR, steady) * SECONDS_PER_YEAR / self.refinement
+        longest = np.where(seasons, 1 / self.resolution.steps_per_year, steady) * SECONDS_PER_YEAR / self.refinement
         schedule = Schedule(self.resolution.onset, self.resolution.growth / self.refinement)
         return march(balance, start, x, 1e-3 * nodes, ages * SECONDS_PER_YEAR, schedule, longest)
 

@@ -23,7 +23,7 @@ from uqdura.models.moisture.specimen import Resolution, Specimen, Start, as_colu
 from uqdura.numerics.fronts import front_depth
 from uqdura.numerics.newton import Balance
 
-RESOLUTION = Resolution(cells=56, scale=4.0, onset=2000.0, growth=0.1)
+RESOLUTION = Resolution(cells=64, scale=4.0, onset=2000.0, growth=0.1, steps_per_year=18)
 
 DEPTH = OutputSpec("depth", "mm", description="Deepest point with half of its carbonate", independent_of=("cover",))
 PROFILES = (
@@ -91,7 +91,7 @@ class Carbonation:
         portlandite, csh, porosity = (columns[name][:, None, None] for name in ("portlandite", "csh", "porosity"))
         used = portlandite * (1 - fields["portlandite_left"]), csh * (1 - fields["csh_left"])
         carbonate, capacity = laws.carbonate(*used), laws.carbonate(portlandite, csh)
-        profiles = {
+        profiles: dict[str, tuple[Array, float | Array]] = {
             "carbonate": (carbonate, capacity),
             "portlandite": (portlandite - used[0], portlandite),
             "csh": (csh - used[1], csh),
