@@ -208,7 +208,7 @@ def _reliability() -> str:
             yield f"{curve.beta.item():.2f}"
 
     published = {"marseille-c25-xc1": ("1.56", "4.29"), "toulouse-c25-xc1": ("3.04", "4.69")}
-    header = ["β at 50 years", "Depassivation, FORM", "sampled", "Onset, FORM", "sampled", "Ngo 2015: each"]
+    header = ["β at 50 years", "Depassivation, FORM", "sampled", "Onset, FORM", "sampled", "Ngo 2015, both"]
     return markdown(header, ([f"`{case}`", *cells(case), ", ".join(values)] for case, values in published.items()))
 
 
