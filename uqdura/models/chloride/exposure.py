@@ -13,7 +13,7 @@ from uqdura.models.climate import Climate
 from uqdura.models.common import DAYS_PER_YEAR
 
 _FIRST_STEP = 5e-3  # years
-_GROWTH = 0.08  # of a step over the one before
+_GROWTH = 0.04  # of a step over the one before; the far tail of a profile needs it this slow
 _STEPS_PER_RAMP = 12
 
 

@@ -29,9 +29,9 @@ from uqdura.models.common import DEPASSIVATION, TEMPERATURE
 from uqdura.numerics.fronts import Probe, front_depth
 from uqdura.numerics.grids import Grid
 
-_CELLS = 200
+_CELLS = 240
 _OVERLAY_CELLS = 50  # from each of its two faces
-_SHORTEST = 0.05  # years: the penetration after so long is the length over which cells stay even
+_SHORTEST = 0.1  # years: the penetration after so long is the length over which cells stay even
 _HORIZON = 128.0  # years: the grid is deep enough for this, and is the same for any earlier ages
 _REACH = 7.0  # depth of the grid, in diffusion lengths of chloride that does not bind
 _OPENING_STEPS = 20
@@ -227,7 +227,7 @@ def build(
             "profiles": False if positions is None else positions.tolist(),
             "refinement": refinement,
         },
-        cost=5e-5 * steps * refinement,
+        cost=3.5e-5 * steps * refinement,
         batch_size=64,
         gradient_step=1e-2,
         tolerance=5e-3,
