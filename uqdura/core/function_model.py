@@ -77,6 +77,9 @@ class Model(BaseModel):
                 return self.inputs
         return {**specs, **{name: InputSpec(name, self.units.get(name)) for name in extra}}
 
+    def can_change(self, name: str, outputs: set[str] | None) -> bool:
+        return self._takes_any or name in self.inputs
+
     def ignored(self, inputs: Inputs) -> list[str]:
         return [] if self._takes_any or self.limit_states else [name for name in inputs if name not in self.inputs]
 

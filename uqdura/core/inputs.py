@@ -52,6 +52,7 @@ class Inputs(Mapping[str, "Law | float"]):
             mapping = mapping.as_written()
         read = {name: _read_value(name, value) for name, value in mapping.items()}
         self._values = {name: value for name, (value, _) in read.items()}
+        self.groups: dict[str, list[str]] = {}
         self._declared: Mapping[str, InputSpec] | None = None
         self.units = {name: unit for name, (_, unit) in read.items() if unit is not None}
         self.laws = {name: value for name, value in self._values.items() if isinstance(value, Law)}
@@ -211,4 +212,9 @@ def value_from_dict(item: Mapping[str, Any]) -> Any:
 
 def as_inputs(inputs: Any) -> Inputs:
     """`inputs` as `Inputs`, from a plain mapping if need be."""
+    if hasattr(inputs, "prior"):
+        raise InputError(
+            "This method needs laws, and a posterior is a prior with its likelihood. It serves reliability_curve with "
+            'method="auto" or "monte-carlo"; otherwise pass posterior.sample(n) to run_model, or use posterior.prior.'
+        )
     return inputs if isinstance(inputs, Inputs) else Inputs(inputs)

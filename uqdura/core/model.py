@@ -90,6 +90,11 @@ class BaseModel(ABC):
         """What a user should know about these outputs (None for all) at these ages."""
         return []
 
+    def can_change(self, name: str, outputs: set[str] | None) -> bool:
+        """Whether the input can change any of these outputs (None for all)."""
+        specs = [spec for spec in self.outputs.values() if outputs is None or spec.name in outputs]
+        return name in self.inputs and any(name not in spec.independent_of for spec in specs)
+
     def ignored(self, inputs: Inputs) -> list[str]:
         """The given inputs that only a user's own limit state could read."""
         return []

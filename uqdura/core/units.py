@@ -7,7 +7,16 @@ from typing import Any
 from uqdura.core.errors import InputError
 
 _CELSIUS = {"°c", "degc", "celsius", "degree_celsius", "ºc", "deg c", "c", "℃"}
-_FAHRENHEIT = {"°f", "degf", "fahrenheit", "degree_fahrenheit"}
+_FAHRENHEIT = {"°f", "degf", "fahrenheit", "degree_fahrenheit", "ºf", "deg f", "f"}
+# Headings come in any letter case, and to pint "MM" or "Mm" would be a million metres and "K" is not "k".
+_SPELLINGS = {
+    **{unit.lower(): unit for unit in ("mm", "cm", "m", "in", "K", "Pa", "kg/m³", "kg/m3", "m²/s", "m2/s", "ppm")},
+    **{unit: unit for unit in ("days", "weeks", "months", "inches", "% of binder", "% of cement")},
+    **dict.fromkeys(("y", "yr", "yrs", "a", "year", "years", "ans"), "year"),
+    **dict.fromkeys(("d", "day", "j", "jours"), "day"),
+    **dict.fromkeys(_FAHRENHEIT, "degF"),
+    "pcy": "pound / yard**3",
+}
 
 
 def has_offset(unit: str | None) -> bool:
@@ -26,6 +35,7 @@ def _spell_for_pint(unit: str) -> str:
     text = unit.strip()
     if text.lower() in _CELSIUS:
         return "degC"
+    text = _SPELLINGS.get(text.lower(), text)
     if text in ("", "-", "–", "1", "fraction"):
         return "dimensionless"
     text = re.sub(r"\s*(by mass )?(of )?(binder|cement)( mass)?$", "", text)
@@ -38,7 +48,8 @@ def _conversion(source: str, target: str) -> tuple[float, float]:
     start, end = _spell_for_pint(source), _spell_for_pint(target)
     shift = quantity(0.0, start).to(end).magnitude
     scale = quantity(1.0, start).to(end).magnitude - shift
-    return float(f"{scale:.12g}" if shift else f"{scale:.15g}"), float(f"{shift:.15g}")
+    tidy = float(f"{scale:.9g}")  # 10 mm to the centimetre, not 10.000000000000002
+    return tidy if abs(tidy / scale - 1) < 1e-12 else scale, float(f"{shift:.15g}")
 
 
 def conversion(source: str | None, target: str | None, name: str) -> tuple[float, float]:

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 from uqdura.core.errors import check_choice
 
 if TYPE_CHECKING:
+    from uqdura.core.function_model import Model
     from uqdura.core.published_model import PublishedModel
 
-__all__ = ["get", "names"]
+__all__ = ["get", "isotherm", "names"]
 
 # Name: "module:function". The function takes the model's options as keywords.
 _CATALOGUE = {
@@ -48,10 +49,25 @@ def names() -> list[str]:
     return list(_CATALOGUE)
 
 
+def _builder(name: str) -> Any:
+    module, function = _CATALOGUE[check_choice("model", name, _CATALOGUE)].split(":")
+    return getattr(importlib.import_module(f"{__name__}.{module}"), function)
+
+
+def option_names(name: str) -> list[str]:
+    """The keywords that `get` takes for that model."""
+    return list(inspect.signature(_builder(name)).parameters)
+
+
 def get(name: str, **options: Any) -> "PublishedModel":
     """The built-in model of that name, with its options."""
-    module, function = _CATALOGUE[check_choice("model", name, _CATALOGUE)].split(":")
-    build = getattr(importlib.import_module(f"{__name__}.{module}"), function)
     for option in options:
-        check_choice(f"option of {name}", option, inspect.signature(build).parameters)
-    return build(**options)
+        check_choice(f"option of {name}", option, option_names(name))
+    return _builder(name)(**options)
+
+
+def isotherm(binding: str) -> "Model":
+    """A chloride binding isotherm as a model of `bound_chloride` against `free_chloride`, for `calibrate`."""
+    from uqdura.models.chloride.isotherm_model import isotherm_model
+
+    return isotherm_model(binding)

@@ -1,5 +1,6 @@
 """The material laws of fib Bulletin 34 by binder and water-binder ratio, as defaults of the two fib models."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,15 @@ from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.law import Law
 from uqdura.core.laws import Beta, Normal
+
+Table = Mapping[str, Mapping[float, float]]
+
+_TRADE_NAMES = {
+    "cem-i-42.5-r": "cem-i",
+    "cem-i-fly-ash": "fly-ash",
+    "cem-i-silica-fume": "silica-fume",
+    "cem-iii": "cem-iii-b",
+}
 
 INVERSE_RESISTANCE = {
     "cem-i": {0.40: 3.1, 0.45: 5.2, 0.50: 6.8, 0.55: 9.8, 0.60: 13.4},
@@ -31,6 +41,16 @@ AGEING_EXPONENT = {"cem-i": (0.30, 0.12), "fly-ash": (0.60, 0.15), "cem-iii-b": 
 """Mean and standard deviation (rational-rc 0.2.4, which has none for silica fume)."""
 
 
+def spelt(binder: Any) -> str:
+    """A binder as the tables spell it: "CEM III/B" is "cem-iii-b"."""
+    name = re.sub(r"[\s/+_-]+", "-", str(binder).strip().lower())
+    return _TRADE_NAMES.get(name, name)
+
+
+def binder_name(binder: Any, table: Table) -> str:
+    return check_choice("binder", spelt(binder), table)
+
+
 def mix_options(binder: Any, water_binder_ratio: Any) -> dict[str, Any]:
     """The two options, checked; empty if neither is given."""
     if binder is None and water_binder_ratio is None:
@@ -38,18 +58,25 @@ def mix_options(binder: Any, water_binder_ratio: Any) -> dict[str, Any]:
     if binder is None or water_binder_ratio is None:
         raise InputError(f"Give binder ({', '.join(INVERSE_RESISTANCE)}) and water_binder_ratio together.")
     return {
-        "binder": check_choice("binder", binder, INVERSE_RESISTANCE),
+        "binder": binder_name(binder, INVERSE_RESISTANCE),
         "water_binder_ratio": check_number("water_binder_ratio", water_binder_ratio),
     }
 
 
-def carbonation_laws(binder: str, water_binder_ratio: float) -> dict[str, Law | None]:
-    mean = _interpolate(INVERSE_RESISTANCE, binder, water_binder_ratio)
+def carbonation_laws(
+    binder: str, water_binder_ratio: float, table: Table = INVERSE_RESISTANCE
+) -> dict[str, Law | None]:
+    mean = _interpolate(table, binder, water_binder_ratio)
     return {"inverse_resistance": Normal(mean=1e-11 * mean, std=0.69e-11 * mean**0.78)}
 
 
-def chloride_laws(binder: str, water_binder_ratio: float) -> dict[str, Law | None]:
-    mean, ageing = _interpolate(MIGRATION_COEFFICIENT, binder, water_binder_ratio), AGEING_EXPONENT.get(binder)
+def chloride_laws(
+    binder: str,
+    water_binder_ratio: float,
+    table: Table = MIGRATION_COEFFICIENT,
+    exponents: Mapping[str, Sequence[float]] = AGEING_EXPONENT,
+) -> dict[str, Law | None]:
+    mean, ageing = _interpolate(table, binder, water_binder_ratio), exponents.get(binder)
     return {
         "migration_coefficient": Normal(mean=1e-12 * mean, cov=0.2),
         "ageing_exponent": Beta(mean=ageing[0], std=ageing[1], lower=0, upper=1) if ageing else None,
@@ -68,8 +95,8 @@ def with_laws(
     return declared, {name: {**case, **laws} for name, case in cases.items() if complete}
 
 
-def _interpolate(table: Mapping[str, Mapping[float, float]], binder: str, ratio: float) -> float:
-    row = table[binder]
+def _interpolate(table: Table, binder: str, ratio: float) -> float:
+    row = dict(sorted(table[binder].items()))
     if not min(row) - 1e-9 <= ratio <= max(row) + 1e-9:
         raise InputError(
             f"The table for {binder} covers a water_binder_ratio of {min(row):g} to {max(row):g}, not {ratio:g}. "

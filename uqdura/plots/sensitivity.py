@@ -41,14 +41,14 @@ def plot_indices(
     ax, ages, order = axes(ax), value["time"].values, _strongest_first(value)
     for number, column in enumerate(order[:_NAMED_CURVES]):
         style = line_style(number)
-        ax.plot(ages, value.values[:, column], label=plain(value["input"].values[column]), **style)
+        ax.plot(ages, value.values[:, column], label=plain(value[value.dims[-1]].values[column]), **style)
         if lower is not None and upper is not None:
             ax.fill_between(
                 ages, lower.values[:, column], upper.values[:, column], color=style["color"], alpha=0.15, lw=0
             )
     if len(rest := order[_NAMED_CURVES:]):
         lines = ax.plot(ages, value.values[:, rest], color="#aaaaaa", linewidth=0.8, zorder=1)
-        lines[0].set_label(f"{len(rest)} others" if len(rest) > 1 else plain(value["input"].values[rest[0]]))
+        lines[0].set_label(f"{len(rest)} others" if len(rest) > 1 else plain(value[value.dims[-1]].values[rest[0]]))
     ax.set(xlabel=AGE, ylabel=textwrap.fill(plain(label), 45))
     ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return ax

@@ -1,6 +1,9 @@
 """The look that all figures share."""
 
-from collections.abc import Sequence
+import importlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -12,12 +15,26 @@ GREY = "#777777"
 AGE = "Age (years)"
 
 
+_detached = ContextVar("detached", default=False)
+
+
+@contextmanager
+def detached() -> Iterator[None]:
+    """Make figures that pyplot does not know of, so that they need no screen and appear in no notebook."""
+    token = _detached.set(True)
+    try:
+        yield
+    finally:
+        _detached.reset(token)
+
+
 def axes(ax: Any, height: float = 4.0, width: float = 6.8) -> Any:
     """The given axes or new ones, lightly gridded."""
     if ax is None:
-        import matplotlib.pyplot as plt
+        from matplotlib.figure import Figure
 
-        ax = plt.subplots(figsize=(width, height), layout="constrained")[1]
+        new = Figure if _detached.get() else importlib.import_module("matplotlib.pyplot").figure
+        ax = new(figsize=(width, height), layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.6)
     ax.set_axisbelow(True)

@@ -1,10 +1,12 @@
 """`reliability_curve`: the choice of method, its budget, and the warnings that follow."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from uqdura.core.conditioned import Conditioned
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.limit_states import System
 from uqdura.reliability.auto import auto
@@ -16,7 +18,8 @@ from uqdura.reliability.monte_carlo import MonteCarlo, cornell
 from uqdura.reliability.problem import Estimate, Problem
 from uqdura.reliability.response_surface import search_by_response_surface
 from uqdura.reliability.search import Search, find_design_points
-from uqdura.runs.response import Response
+from uqdura.reliability.updated import updated_estimate
+from uqdura.runs.response import PATIENCE, Response
 
 Outcome = tuple[Estimate, Search | None]
 _UNLIMITED = 10**10
@@ -93,9 +96,13 @@ def reliability_curve(
     check_choice("method", method, METHODS)
     samples = None if samples is None else check_count("samples", samples, 20)
     max_runs = None if max_runs is None else check_count("max_runs", max_runs, 20)
+    posterior = inputs if isinstance(inputs, Conditioned) and method in ("auto", "monte-carlo") else None
+    inputs = inputs if posterior is None else posterior.prior
     response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(limit_state):
         problem = Problem(response, first_failure, max_runs or _UNLIMITED)
+        if posterior is not None:
+            return _updated_curve(problem, posterior, method, samples or max_runs)
         if method == "surrogate":
             from uqdura.reliability.guides import surrogate_estimate  # scikit-learn is slow to import
 
@@ -105,6 +112,15 @@ def reliability_curve(
         if samples is None and default:
             samples = max_runs or response.affordable(default, least=300)
         return finish(problem, *run(problem, samples or 0), method)
+
+
+def _updated_curve(problem: Problem, posterior: Conditioned, method: str, samples: int | None) -> ReliabilityCurve:
+    response = problem.response
+    if response.names != list(posterior.prior.laws) or response.drop:
+        raise InputError("A posterior serves models with the same random inputs as its prior, and drops no runs.")
+    samples = samples or min(response.affordable(1_000_000, 300), int(PATIENCE / max(posterior.likelihood_cost, 1e-9)))
+    curve = finish(problem, updated_estimate(problem, posterior, samples, until_narrow=method == "auto"), None, method)
+    return replace(curve, checked=curve.checked and posterior.checked)
 
 
 def finish(problem: Problem, estimate: Estimate, search: Search | None, method: str) -> ReliabilityCurve:
@@ -117,9 +133,8 @@ def finish(problem: Problem, estimate: Estimate, search: Search | None, method: 
         doubtful &= (response.times > 0) | ~np.char.startswith(estimate.status.astype(str), "no failure")
     for status in dict.fromkeys(estimate.status[doubtful]):
         ages = doubtful & (estimate.status == status)
-        remedy = (
-            'Try method="auto".' if method.startswith(("form", "sorm")) else "Read its interval, or allow more runs."
-        )
+        withheld = np.isnan(estimate.beta[ages]).all() and method != "auto"
+        remedy = 'Try method="auto".' if withheld else "Read its interval, or allow more runs."
         response.notes.append(f"β has not converged{response.ages(ages)} ({status}). {remedy}")
     if (outside := problem.extrapolated()).any():
         response.notes.append(

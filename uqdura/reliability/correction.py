@@ -27,7 +27,7 @@ _FARTHEST = 7.0
 
 def _doubt(scores: Array) -> Array:
     """The chance that the surrogate has the sign wrong. Its tail is heavy, as surrogates' errors are."""
-    return 0.5 / (1 + np.minimum(np.abs(scores), 1e4) ** 2 / 1.5) ** 2
+    return 0.5 / (1 + np.minimum(np.abs(scores), 1e4) ** 2 / 2.5) ** 3
 
 
 @dataclass

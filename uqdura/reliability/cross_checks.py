@@ -37,7 +37,7 @@ def checked_importance(problem: Problem, samples: int) -> tuple[Estimate, Search
         # A subset pass that took a wrong turn ends far out, where the weights are tiny, and raises no alarm.
         heavy = len(u) and (sampler.proposal.weights(u) > sampler.probability[age] * sampler.samples / 10).mean() > 0.05
         if heavy and estimate.converged[age]:
-            estimate.converged[age], estimate.status[age] = False, "importance sampling misses part of the event"
+            estimate.reject(age, "importance sampling misses part of the event")
     return estimate, search
 
 
@@ -55,7 +55,9 @@ def checked_subset(problem: Problem, samples: int) -> tuple[Estimate, None]:
             check = sampler.estimate()
         estimate = subset_estimate(problem, ages, survival, depth=6, stop_early=False)
     if check is not None:
-        beyond = np.where(survival, check.lower > estimate.beta + 0.1, check.upper < estimate.beta - 0.1)
+        # Beyond the subset interval, or by 0.1 if that is wide, as a few passes in the right region make it.
+        ceiling, floor = np.fmin(estimate.upper, estimate.beta + 0.1), np.fmax(estimate.lower, estimate.beta - 0.1)
+        beyond = np.where(survival, check.lower > ceiling, check.upper < floor)
         missed = check.converged & beyond & (np.abs(estimate.beta) > 3)
         check.status[:] = "importance sampling, as subset simulation missed part of the event"
         estimate.take(check, missed)

@@ -80,7 +80,7 @@ def _measure(problem: Problem, surrogate: Response, runs: int) -> tuple[Scores, 
         predicted = surrogate(u)
         # The runs nearest the limit state by either model, so that a failure unknown to the surrogate counts too.
         nearness = np.minimum(np.abs(predicted), np.abs(margins))
-        nearest = np.argsort(nearness, axis=0)[: max(3, len(u) // 3)]
+        nearest = np.argsort(nearness, axis=0)[: max(min(10, len(u)), len(u) // 6)]
         errors = np.nan_to_num(np.take_along_axis(margins - predicted, nearest, axis=0)).clip(-1e100, 1e100)
         floor = 1e-6 * np.median(np.abs(predicted), axis=0) + 1e-300
         current = partial(scores, np.maximum(1.2 * np.sqrt((errors**2).mean(axis=0)), floor))

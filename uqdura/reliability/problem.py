@@ -100,6 +100,11 @@ class Estimate:
         for name, values in vars(self).items():
             values[ages] = getattr(other, name)[ages]
 
+    def reject(self, ages: Array | int, reason: str) -> None:
+        """Withdraw values that are known to be unsound."""
+        self.beta[ages] = self.lower[ages] = self.upper[ages] = np.nan
+        self.converged[ages], self.status[ages] = False, reason
+
     def share_bounds(self) -> None:
         """First failure is cumulative, so an age without events borrows its neighbours' bounds."""
         unseen = np.isinf(self.beta)

@@ -32,7 +32,8 @@ def _settle(scout: Scout, centres: Array, ages: Array, reach: float) -> Points:
     count = len(ages)
     ends = Points(centres.copy(), ages, np.zeros(centres.shape), np.zeros(count), *np.zeros((2, count), dtype=bool))
     rows, radius = np.arange(count), np.full(count, reach)
-    for _ in range(40):
+    damping, previous = np.ones(count), np.zeros(centres.shape)
+    for _ in range(60):
         if not rows.size or scout.problem.left < rows.size * (2 * centres.shape[1] + 2):
             break
         middle, found = _surface_points(scout, ends.u[rows], ages[rows], radius[rows])
@@ -44,7 +45,10 @@ def _settle(scout: Scout, centres: Array, ages: Array, reach: float) -> Points:
         # Near the surface the secant of eq. C.39 is 0/0, and the quadratic's own point is the better centre.
         secant = middle / (middle - scout.surface(np.nan_to_num(found.u), ages[rows]))
         share = np.where(np.abs(middle / found.slope) > 0.5, np.nan_to_num(secant, nan=1.0).clip(0.2, 2), 1.0)
-        ends.u[rows] += np.minimum(share, 3 / np.maximum(length, 1e-12))[:, None] * move
+        # Without cross terms a quadratic can overshoot from side to side, so each reversal halves the step.
+        reversed_ = (move * previous[rows]).sum(axis=1) < 0
+        damping[rows], previous[rows] = np.minimum(np.where(reversed_, 0.5, 1.2) * damping[rows], 1), move
+        ends.u[rows] += np.minimum(share * damping[rows], 3 * reach**0.5 / np.maximum(length, 1e-12))[:, None] * move
         radius[rows] = np.where(length < 0.5, np.maximum(0.7 * radius[rows], 0.1), radius[rows])
         rows = rows[~done & (np.linalg.norm(ends.u[rows], axis=1) < REACH)]
     return ends

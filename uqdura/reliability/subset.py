@@ -36,12 +36,13 @@ def rare_side(margins: Margins, survival: Array) -> Margins:
 
 
 def _thresholds(values: Array, previous: Array) -> Array:
-    """Each age's next threshold; NaN where a plateau leaves no lower value to go on to."""
+    """Each age's next threshold; NaN where a plateau leaves no lower value to go on to.
+
+    The sample that sets a threshold stays outside it, or every level would overstate its probability.
+    """
     rank = int(_SHARE * len(values))
-    levels = np.partition(values, rank, axis=0)[rank]
-    tied = (values <= levels).mean(axis=0) > 5 * _SHARE
-    below = np.where(values < levels, values, -np.inf).max(axis=0)
-    levels = np.where(tied, np.where(np.isfinite(below), below, np.nan), levels)
+    levels = np.nextafter(np.partition(values, rank, axis=0)[rank], -np.inf)
+    levels = np.where((values <= levels).any(axis=0), levels, np.nan)
     return np.minimum(np.maximum(levels, 0.0), previous)
 
 
@@ -95,7 +96,7 @@ def subset_estimate(problem: Problem, wanted: Array, survival: Array, depth: flo
     `depth` is the expected number of levels.
     """
     rng, margins = problem.response.rng("subset"), rare_side(problem, survival)
-    size = int(np.clip(problem.left / (24 * depth), min(200, problem.left), 20_000))
+    size = int(np.clip(problem.left / (24 * depth), max(1, min(400, problem.left // 4)), 20_000))
     passes: list[Array] = []
     cost = 0
     while not passes or problem.left >= 1.2 * cost:

@@ -2,7 +2,12 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from itertools import pairwise
+from pickle import PicklingError
 from typing import Any
 
 import joblib
@@ -10,12 +15,31 @@ import numpy as np
 from joblib.parallel import get_active_backend
 from threadpoolctl import threadpool_limits
 
-from uqdura.core.errors import InputError
+from uqdura.core.errors import InputError, RunError
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take
+from uqdura.runs.store import open_store
 
 _WORTH_WORKERS = 2.0  # seconds of work; starting the workers takes about half of it
+
+
+_rehearsing = ContextVar("rehearsing", default=False)
+
+
+class _FirstRun(Exception):
+    """A rehearsal has passed every check that precedes the first run."""
+
+
+@contextmanager
+def rehearsal() -> Iterator[None]:
+    """Call an analysis only to check its arguments: it ends, in silence, where it would first run the model."""
+    token = _rehearsing.set(True)
+    try:
+        with suppress(_FirstRun):
+            yield
+    finally:
+        _rehearsing.reset(token)
 
 
 class Dispatcher:
@@ -26,11 +50,11 @@ class Dispatcher:
     notebooks only, and only after a second.
     """
 
-    def __init__(self, model: BaseModel, n_jobs: int | None, progress: bool | None) -> None:
+    def __init__(self, model: BaseModel, n_jobs: int | None, progress: bool | None, store: Any = None) -> None:
         if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
             raise InputError(f"n_jobs must be a number of workers, or -1 for all cores; got {n_jobs!r}.")
         self.model, self.n_jobs, self.progress = model, n_jobs, progress
-        self.cost = model.cost
+        self.cost, self.store = model.cost, open_store(model, store)
         self.runs = 0
         self._expected = 0
         self._bar: Any = None
@@ -45,21 +69,36 @@ class Dispatcher:
             self._bar = None
 
     def run(self, columns: Columns, times: Array | None) -> Batch:
-        """Evaluate all samples, in order."""
+        """Evaluate all samples, in order, except those whose batch is in the store."""
+        if _rehearsing.get():
+            raise _FirstRun
         count = count_of(columns)
         self._expected = max(self._expected, self.runs + count)
         workers = self._workers(count)
-        pieces = workers * math.ceil(count / (workers * self.model.batch_limit(times)))
-        edges = np.linspace(0, count, min(pieces, count) + 1).astype(int)
-        parts = [take(columns, slice(edges[i], edges[i + 1])) for i in range(len(edges) - 1)]
-        batches = []
-        for batch in self._evaluate(parts, times, workers):
-            batches.append(batch)
+        edges = np.linspace(0, count, min(self._pieces(count, times, workers), count) + 1).astype(int)
+        parts = [take(columns, slice(start, end)) for start, end in pairwise(edges)]
+        stored = (self.store.load(part, times) if self.store else None for part in parts)
+        batches = {number: batch for number, batch in enumerate(stored) if batch is not None}
+        self._advance(sum(batch.count for batch in batches.values()))
+        pending = {number: part for number, part in enumerate(parts) if number not in batches}
+        for number, batch in self._evaluate(pending, times, workers):
+            if self.store:
+                self.store.save(parts[number], times, batch)
+            batches[number] = batch
             self._advance(batch.count)
-        return join(batches)
+        return join([batches[number] for number in range(len(parts))])
+
+    def _pieces(self, count: int, times: Array | None, workers: int) -> int:
+        """How many batches: a whole number for each worker, each small enough for the cache."""
+        solver = self.model.batch_size is not None and not hasattr(self.model, "function")
+        if self.store:  # stored batches must not depend on the number of workers
+            workers = (2 if count > 64 else 1) if solver else 32
+        elif workers > 1 and not solver:  # runs of unknown and uneven cost balance better in small batches
+            workers *= 4
+        return workers * math.ceil(count / (workers * self.model.batch_limit(times)))
 
     def _workers(self, count: int) -> int:
-        if self.cost is not None and self.cost * count < 0.05 and self.model.cost is not None:
+        if self.model.cost is not None and self.model.cost * count < 0.05:
             return 1
         if self.n_jobs is not None:
             return joblib.effective_n_jobs(self.n_jobs)
@@ -70,11 +109,25 @@ class Dispatcher:
         worthwhile = self.model.cost is not None and self.model.cost * count > _WORTH_WORKERS
         return joblib.effective_n_jobs(-1) if worthwhile else 1
 
-    def _evaluate(self, parts: list[dict[str, Array]], times: Array | None, workers: int) -> Iterator[Batch]:
-        if workers == 1:
-            return (evaluate_batch(self.model, part, times) for part in parts)
-        parallel = joblib.Parallel(n_jobs=workers, return_as="generator", max_nbytes=None)
-        return parallel(joblib.delayed(_in_worker)(self.model, part, times) for part in parts)
+    def _evaluate(self, parts: Mapping[int, Columns], times: Array | None, workers: int) -> Iterator[tuple[int, Batch]]:
+        """Each batch with its number, as soon as it is finished."""
+        if workers == 1 or not parts:
+            yield from ((number, evaluate_batch(self.model, part, times)) for number, part in parts.items())
+            return
+        parallel = joblib.Parallel(n_jobs=workers, return_as="generator_unordered", max_nbytes=None, batch_size=1)
+        try:
+            yield from parallel(joblib.delayed(_in_worker)(self.model, *item, times) for item in parts.items())
+        except BrokenExecutor as error:
+            kept = "Run again to resume from the store" if self.store else "With a run store, finished runs are kept"
+            raise RunError(
+                f"A worker died while running {self.model.name}: it crashed, was killed or ran out of memory. "
+                f"{kept}; n_jobs=1 shows a crash's cause."
+            ) from error
+        except PicklingError as error:
+            raise InputError(
+                f"{self.model.name} holds something that cannot be sent to workers, such as an open file or a lock. "
+                "Open it inside the function, or use n_jobs=1."
+            ) from error
 
     def _advance(self, runs: int) -> None:
         self.runs += runs
@@ -89,6 +142,6 @@ class Dispatcher:
         self._bar.update(runs)
 
 
-def _in_worker(model: BaseModel, columns: Columns, times: Array | None) -> Batch:
+def _in_worker(model: BaseModel, number: int, columns: Columns, times: Array | None) -> tuple[int, Batch]:
     with threadpool_limits(1):  # the workers already fill the cores
-        return evaluate_batch(model, columns, times)
+        return number, evaluate_batch(model, columns, times)

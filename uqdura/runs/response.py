@@ -8,7 +8,8 @@ import numpy as np
 
 from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, RunError, check_choice, unknown, warn
-from uqdura.core.function_model import MARGIN, as_model
+from uqdura.core.function_model import MARGIN, Model, as_model
+from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import LimitState, Margin, as_limit_state
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
@@ -58,10 +59,7 @@ class Response:
         self.dispatcher = Dispatcher(self.model, n_jobs, progress)
         self.quantity: LimitState | None = None
         self.dropped = 0
-        self.notes = list(self.model.cautions(self.inputs))
-        if self.model.approximate:
-            draws = self.rng("domain").standard_normal((2000, self.dimension))
-            self.notes += domain_note(self.model.outside_domain(self.inputs.from_standard(draws)))
+        self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
         self._margin = self._own_quantity = False
 
     def __enter__(self) -> Self:
@@ -116,6 +114,13 @@ class Response:
         other.defaults = self.defaults
         return other
 
+    def domain_notes(self, inputs: Inputs) -> list[str]:
+        """The warning for inputs that reach outside a surrogate's training domain."""
+        if not self.model.approximate:
+            return []
+        draws = self.rng("domain").standard_normal((2000, inputs.dimension))
+        return domain_note(self.model.outside_domain(inputs.from_standard(draws)))
+
     def rng(self, purpose: str) -> np.random.Generator:
         return stream(self.seed, purpose)
 
@@ -124,6 +129,8 @@ class Response:
         if output is not None:
             self.quantity = as_limit_state(output, _OutputNames(self.model.limit_states))
             self._own_quantity = self.quantity.names() is None
+            if not isinstance(self.model, Model):  # a function names its outputs only when it runs
+                self._check_names(self.quantity, [*self.inputs], [*self.model.outputs])
         return self
 
     def study_margin(self, limit_state: Any) -> Self:
@@ -147,13 +154,14 @@ class Response:
                 break
         return 10.0 ** math.ceil(math.log10(elapsed / count) - 0.3)  # coarse, so that budgets repeat
 
-    def run(self, columns: Columns, tolerant: bool = False) -> Batch:
+    def run(self, columns: Columns, tolerant: bool = False, times: Array | None = None) -> Batch:
         """Run the model. Failed runs stop the analysis, unless dropped on request or met by a `tolerant` search."""
-        batch = self.dispatcher.run(columns, self.times)
-        self._settle(columns, batch, tolerant)
+        times = self.times if times is None else times
+        batch = self.dispatcher.run(columns, times)
+        self._settle(columns, batch, tolerant, times)
         return batch
 
-    def _settle(self, columns: Columns, batch: Batch, tolerant: bool) -> None:
+    def _settle(self, columns: Columns, batch: Batch, tolerant: bool, times: Array | None) -> None:
         failures = int(batch.failed().sum())
         if not failures or tolerant:
             return
@@ -161,7 +169,7 @@ class Response:
             raise RunError(
                 describe_failures(self.model, columns, batch) + " Mend the model or truncate the laws, or pass "
                 'on_failure="drop" to leave such runs out. This error\'s .runs holds all runs of that set.',
-                collect(self.model, columns, self.times, batch),
+                collect(self.model, columns, times, batch),
             )
         self.dropped += failures
 
@@ -178,7 +186,7 @@ class Response:
         if batch.errors or np.isnan(values.min()):
             values = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, values)
             marked = {**batch.outputs, "studied": values[:, 0] if self.times is None else values}
-            self._settle(columns, Batch(batch.count, marked, batch.errors), tolerant)
+            self._settle(columns, Batch(batch.count, marked, batch.errors), tolerant, self.times)
         return values
 
     def quantity_of(self, columns: Columns, outputs: Columns, quantity: LimitState | None = None) -> Array:
@@ -207,10 +215,12 @@ class Response:
                     "the name of the output that is the margin, or a function of inputs and outputs."
                 )
             self.quantity = Margin(MARGIN if self._margin else next(iter(outputs)))
-        for name in self.quantity.names() or ():
-            if name not in outputs and name not in columns:
-                raise unknown("output or limit state", name, [*outputs, *self.model.limit_states])
+        self._check_names(self.quantity, [*columns], [*outputs])
         return self.quantity
+
+    def _check_names(self, quantity: LimitState, inputs: list[str], outputs: list[str]) -> None:
+        for name in (quantity.names() or set()) - {*inputs, *outputs}:
+            raise unknown(f"output or limit state of {self.model.name}", name, [*outputs, *self.model.limit_states])
 
     def failed(self, u: Array) -> Array:
         """1 where the limit state has failed by each age, otherwise 0; NaN for a dropped run."""
@@ -233,14 +243,19 @@ class Response:
         ages = [f"{age:g}" for age in self.times[chosen]]
         return f" at {', '.join(ages if len(ages) < 7 else [*ages[:3], '…', ages[-1]])} years"
 
+    def all_notes(self) -> tuple[str, ...]:
+        """Everything that the user should be warned of."""
+        notes = self.notes + self.model.output_cautions(self.quantity.names() if self.quantity else None, self.times)
+        if self.dropped:
+            notes.append(f"{self.dropped:,} failed runs were dropped; the result holds for the others only.")
+        if not self._own_quantity and (ignored := self.model.ignored(self.inputs)):
+            unread = [name for name in ignored if not self.quantity or name not in (self.quantity.names() or ())]
+            notes += [f"{self.model.name} has no parameter for {', '.join(unread)}, so it ignores them."] * bool(unread)
+        return tuple(dict.fromkeys(notes))
+
     def record(self) -> dict[str, Any]:
         """Give the warnings, and return the fields that every result carries."""
-        if self.dropped:
-            self.notes.append(f"{self.dropped:,} failed runs were dropped; the result holds for the others only.")
-        if not self._own_quantity and (ignored := self.model.ignored(self.inputs)):
-            self.notes.append(f"{self.model.name} has no parameter for {', '.join(ignored)}, so it ignores them.")
-        self.notes += self.model.output_cautions(self.quantity.names() if self.quantity else None, self.times)
-        notes = tuple(dict.fromkeys(self.notes))
+        notes = self.all_notes()
         for note in notes:
             warn(note)
         return {

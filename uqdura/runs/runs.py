@@ -1,5 +1,6 @@
 """`run_model` and the `Runs` that it returns."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -61,19 +62,21 @@ def run_model(
     *,
     times: Any = None,
     n_jobs: int | None = None,
+    store: str | os.PathLike[str] | None = None,
     progress: bool | None = None,
 ) -> Runs:
     """Run a model on samples: a DataFrame, a Series (one sample) or a mapping of numbers and arrays.
 
     A run that raises or returns NaN is marked in `.failed`, with a warning; the others are kept.
     An input left out takes its published default (the mean, if that is a law), listed in `.defaults`.
+    With `store`, a folder, finished batches are kept there and the same call resumes from them.
     """
     model = as_model(model)
     ages = model.check_times(times)
     columns, defaults = read_samples(model, samples)
     typical = Inputs({name: float(np.median(values)) for name, values in columns.items()})
     notes = [*model.cautions(typical), *model.output_cautions(None, ages), *domain_note(model.outside_domain(columns))]
-    dispatcher = Dispatcher(model, n_jobs, progress)
+    dispatcher = Dispatcher(model, n_jobs, progress, store)
     try:
         batch = dispatcher.run(columns, ages)
     finally:

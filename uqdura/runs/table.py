@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.types import Array
+from uqdura.core.units import conversion
 from uqdura.runs.runs import Runs
 
 _TIME_NAMES = ("time", "t", "age", "year", "years")
@@ -17,6 +19,11 @@ _LABEL_NAMES = ("sample", "run", "id", "case", "failed")
 _DATED = re.compile(
     r"(?P<name>.*?[^\W\d_])(?:[ _@]+(?:at[ _])?(?:t[ =]*)?)(?P<age>\d+(?:\.\d+)?)[ _]*(?P<y>y|yrs?|years?|a)?", re.I
 )
+
+
+def plain_name(name: str) -> str:
+    """A heading as a name: "Surface Chloride" is `surface_chloride`. A lone letter keeps its case, as T is not t."""
+    return name if len(name) == 1 else re.sub(r"\s+", "_", name.strip().lower())
 
 
 def _dated_columns(names: Sequence[str]) -> dict[str, dict[float, str]]:
@@ -78,7 +85,7 @@ def runs_from_table(
     frame = frame.reset_index() if any(frame.index.names) else frame
     frame = frame.rename(columns=str)
     spare = [name for name in frame if name not in (inputs or ()) and name not in (outputs or ())]
-    time = next((name for name in spare if name.lower() in _TIME_NAMES), None) if time is None else time
+    time = next((name for name in spare if name != "T" and name.lower() in _TIME_NAMES), None) if time is None else time
     labels = [name for name in spare if name.lower() in _LABEL_NAMES]
     numeric = [name for name in frame.select_dtypes("number") if name != time and name not in labels]
     dated = {} if time else _dated_columns([name for name in numeric if name not in (inputs or ())])
@@ -101,6 +108,7 @@ def runs_from_table(
         raise InputError(f"Input {given[column]!r} is empty in row {frame.index[row]}. Fill in or remove that row.")
     times, values = None, {name: frame[name].to_numpy(float) for name in results}
     if time:
+        frame = frame.assign(**{time: (frame[time] * conversion(units.get(time), "years", time)[0]).round(14)})
         frame, times, values = _from_long(frame, time, [*labels, *given], results)
     elif dated:
         times, over_time = _from_wide(frame, dated)
@@ -132,9 +140,20 @@ def _as_runs(inputs: pd.DataFrame, times: Array | None, values: Mapping[str, Arr
 
 def as_runs(runs: Any, inputs: Sequence[str] | None, outputs: Sequence[str] | None) -> Runs:
     """Runs from a table, or from runs whose outputs still stand among their inputs."""
-    if isinstance(runs, Runs) and runs.outputs.data_vars:
-        return runs
+    spelt = {plain_name(name): name for name in [*(inputs or ()), *(outputs or ())]}
+
+    def respelt(names: Any) -> dict[Any, str]:
+        return {
+            name: spelt[key] for name in names if (key := plain_name(str(name))) in spelt and spelt[key] not in names
+        }
+
     frame = runs.inputs if isinstance(runs, Runs) else runs
+    if isinstance(frame, pd.DataFrame):
+        names, units = respelt(frame), frame.attrs.get("units", {})
+        frame = frame.rename(columns=names)
+        frame.attrs["units"] = {names.get(name, name): unit for name, unit in units.items()}
+    if isinstance(runs, Runs) and runs.outputs.data_vars:
+        return replace(runs, inputs=frame, outputs=runs.outputs.rename(respelt(runs.outputs)))
     if not isinstance(frame, pd.DataFrame):
         raise InputError("Give existing runs as the result of run_model or read_runs, or as a DataFrame.")
     present = None if inputs is None else [name for name in inputs if name in frame]

@@ -77,7 +77,7 @@ class Sensitivity(Result):
 
     @property
     def defined(self) -> xr.DataArray:
-        return self.measure().value.notnull().any("input")
+        return self.measure().value.notnull().any(self.measure().value.dims[-1:])
 
     def ranking(self, *, time: float | None = None, measure: str | None = None) -> list[str]:
         """The inputs from most to least influential at one age; by default the last."""

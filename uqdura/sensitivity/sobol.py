@@ -165,9 +165,11 @@ def _indices(
             index, error = parts[0] / np.where(whole[0] > 0, whole[0], np.nan), np.zeros(parts[0].shape)
         else:
             index, error = ratio_with_error(parts, whole)
-        below = above = np.hypot(error, path_errors.get(name, 0.0))
-        if isinstance(model, Surrogate) and learnt is not None and name not in path_errors:
-            below, above = (np.hypot(error, side) for side in error_from_residual(model, learnt, response.times, index))
+        below = above = error
+        if isinstance(model, Surrogate) and learnt is not None:
+            # Realisations scatter about the process's own mean, so they miss what that mean smooths away.
+            sides = error_from_residual(model, learnt, response.times, index)
+            below, above = (np.hypot(error, np.fmax(side, path_errors.get(name, 0.0))) for side in sides)
         axes = {"input": labels}
         if name == "second":
             index, axes = np.where(np.eye(len(labels), dtype=bool), np.nan, index), {**axes, "other_input": labels}

@@ -54,7 +54,7 @@ class Validation(Result):
     def summary(self) -> str:
         """The verdict and its grounds, in words."""
         quality = f"lowest Q² {np.fmin.reduce(self.q2.values.ravel()):.4f} (at least {LEAST_Q2} is needed)"
-        verdict = {"passed": "passed", "failed": "FAILED", "unchecked": "has an unchecked β after"}[self.status]
+        verdict = {"passed": "passed", "failed": "FAILED", "unchecked": "passed the Q² part of"}[self.status]
         text = f"The surrogate {verdict} its check on {self.model_runs:,} fresh full-model runs: {quality}"
         if self.checked.any():
             text += f"; its β is within {float(self.gap.max()):.3f} of the full model's (at most {LARGEST_GAP})"

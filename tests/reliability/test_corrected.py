@@ -1,0 +1,80 @@
+import warnings
+
+import numpy as np
+import pytest
+
+import uqdura as uq
+from tests.cases import AGES, ROOT_INPUTS, black_box, built_in, root_beta, root_law
+
+AT = [25, 50, 100]
+
+
+def covers(curve, exact):
+    return ((curve.beta_lower <= exact) & (exact <= curve.beta_upper)).values
+
+
+def reference(model, inputs):
+    return uq.reliability_curve(model, inputs, times=AGES, method="importance", samples=10**6, seed=99).beta.values
+
+
+def test_a_thousand_runs_give_the_whole_curve_of_a_black_box():
+    model, inputs = black_box("fib-carbonation", "K1")
+    curve = uq.reliability_curve(model, inputs, times=AGES, method="surrogate", seed=0)
+    assert (curve.model_runs, curve.checked) == (1000, True)
+    np.testing.assert_allclose(curve.beta, reference(model, inputs), atol=0.02)
+    assert (curve.beta_upper - curve.beta_lower).max() < 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [("fib-carbonation", "K1"), ("fib-chloride", "L1", "content")])
+def test_error_and_coverage_over_twenty_seeds(case):
+    model, inputs = black_box(*case)
+    exact = reference(model, inputs)
+    curves = [uq.reliability_curve(model, inputs, times=AGES, method="surrogate", seed=seed) for seed in range(20)]
+    assert np.sqrt(np.mean([(curve.beta - exact) ** 2 for curve in curves], axis=0)).max() <= 0.02
+    assert np.mean([covers(curve, exact) for curve in curves]) >= 0.9
+    assert np.median([curve.beta_upper - curve.beta_lower for curve in curves]) / 2 < 0.05
+
+
+def test_a_wrong_surrogate_widens_the_interval_which_still_covers():
+    def biased(cover, rate, t):
+        return cover - 0.85 * rate * np.sqrt(t) + np.sin(cover)
+
+    widths, covered, errors = [], [], []
+    for source in (root_law, biased):
+        surrogate = uq.fit_surrogate(source, ROOT_INPUTS, times=AT, kind="pce", degree=1, runs=64, seed=0)
+        with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
+            checks = [
+                uq.validate(surrogate, root_law, ROOT_INPUTS, runs=50, correction_runs=800, seed=s) for s in range(10)
+            ]
+        widths.append(np.median([check.corrected.beta_upper - check.corrected.beta_lower for check in checks]))
+        covered.append(np.mean([covers(check.corrected, root_beta(AT)) for check in checks]))
+        errors.append(np.mean([check.corrected.pf for check in checks], axis=0))
+    assert widths[1] > 3 * widths[0] > 0  # with no disagreement at all, the interval is still not empty
+    assert min(covered) >= 0.85
+    np.testing.assert_allclose(errors[1], errors[0], rtol=0.25)  # the surrogate alone is off sixfold at 25 years
+
+
+def test_a_surrogate_given_as_the_model_is_checked_on_its_original(tmp_path):
+    model, inputs = built_in("fib-chloride", "L1")
+    uq.fit_surrogate(model, inputs, times=AGES, kind="pce", outputs="depth", seed=0).save(tmp_path / "l1.uqs")
+    loaded = uq.load_surrogate(tmp_path / "l1.uqs")
+    assert not uq.reliability_curve(loaded, inputs, times=AGES, method="form").checked
+    curve = uq.reliability_curve(loaded, inputs, times=AGES, method="surrogate", max_runs=600, seed=0)
+    assert (curve.checked, curve.model_runs) == (True, 600)
+    np.testing.assert_allclose(curve.beta, [2.070, 1.558, 1.224, 0.936], atol=0.04)
+
+
+def test_validation_passes_fails_and_leaves_unchecked_by_its_stated_rule():
+    surrogate = uq.fit_surrogate(root_law, ROOT_INPUTS, times=AGES, kind="pce", runs=32, seed=0)
+    good = uq.validate(surrogate, root_law, ROOT_INPUTS, seed=0)
+    assert good.passed
+    assert good.checked.values.tolist() == [False, False, True, True]
+    assert "unchecked at 10, 25 years" in good.summary()
+    assert not np.isin(good.observed, surrogate.runs.outputs["margin"]).any()  # the same seed, yet fresh runs
+    shifted = uq.validate(
+        surrogate, lambda cover, rate, t: root_law(cover, rate, t) - 0.38, ROOT_INPUTS, runs=20_000, seed=0
+    )
+    assert shifted.q2.min() > 0.99
+    assert shifted.status == "failed"
+    assert uq.validate(surrogate, root_law, ROOT_INPUTS, times=[10], seed=0).status == "unchecked"

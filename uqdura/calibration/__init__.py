@@ -1,0 +1,1 @@
+"""Least-squares calibration and Bayesian updating."""

@@ -1,0 +1,151 @@
+"""Measurements, and a model's predictions of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uqdura.core.errors import InputError, check_choice
+from uqdura.core.model import BaseModel
+from uqdura.core.types import Array, Columns
+from uqdura.core.units import conversion
+from uqdura.runs.batches import Batch, count_of
+
+_RESERVED = ("time", "position", "error", "relation")
+
+
+class Measurements:
+    """A table with one row per reading: its `time`, the column named after the output, and optionally its `error`.
+
+    A `position` in mm is where a profile, or an output at the cover, was read. A column named after an input sets that
+    input for the row. A `relation` of "<" or ">" makes the reading a bound. Other columns are passed over.
+    """
+
+    def __init__(self, model: BaseModel, data: Any, given: Mapping[str, Any], output: str | None, error: Any) -> None:
+        self.model = model
+        self.frame = self._table(data)
+        self.units = dict(getattr(data, "attrs", {}).get("units", {}))
+        self.condition_names = [name for name in self.frame if name in model.inputs or name in given]
+        self.output = self._output(output)
+        spec = model.outputs.get(self.output)
+        self.unit = spec.unit if spec and spec.unit else self.units.get(self.output)
+        self.profile = spec is not None and "position" in spec.dims
+        scale, shift = conversion(self.units.get(self.output), self.unit, self.output)
+        if self.frame[self.output].isna().any():
+            raise InputError(
+                f"{self.output!r} is empty in row {self.frame[self.output].isna().idxmax()}. Remove that row."
+            )
+        self.values = scale * self.column(self.output) + shift
+        self.errors = self._errors(error, scale)
+        self.relations = self.frame.get("relation", pd.Series("=", self.frame.index)).fillna("=").to_numpy()
+        for relation in set(self.relations):
+            check_choice("relation", relation, ("=", "<", ">"))
+        if model.needs_times and "time" not in self.frame:
+            raise InputError(f"{model.name} depends on time, so the measurements need a column 'time' in years.")
+        self.ages = self.column("time", "years") if model.needs_times else None
+
+    @staticmethod
+    def _table(data: Any) -> pd.DataFrame:
+        try:
+            frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(dict(data))
+        except (TypeError, ValueError):
+            frame = pd.DataFrame()
+        if frame.empty:
+            raise InputError('Give the measurements as a table, such as {"time": [10, 20], "depth": [6.1, 8.4]}.')
+        return frame
+
+    def _output(self, output: str | None) -> str:
+        if output is not None:
+            return check_choice("column of the measurements", output, map(str, self.frame))
+        known = [name for name in self.frame if name in self.model.outputs]
+        numeric = self.frame.select_dtypes("number")
+        found = known or [name for name in numeric if name not in (*_RESERVED, *self.condition_names)]
+        if len(found) != 1 or (not known and self.model.outputs and not hasattr(self.model, "function")):
+            choices = f" ({', '.join(self.model.outputs)})" if self.model.outputs else ""
+            raise InputError(
+                f"Name the measured column after an output of the model{choices}, and choose it with output=."
+            )
+        return str(found[0])
+
+    def _errors(self, error: Any, scale: float) -> Array | None:
+        if error is None and "error" not in self.frame:
+            return None
+        try:
+            errors = scale * np.broadcast_to(
+                self.column("error") if error is None else np.asarray(error, float), len(self.frame)
+            )
+        except ValueError:
+            errors = np.zeros(1)
+        if not (errors > 0).all():
+            raise InputError("error is the standard deviation of a reading: a positive number, or one for each row.")
+        return errors
+
+    def column(self, name: str, unit: str | None = None) -> Array:
+        values = pd.to_numeric(self.frame[name], errors="coerce").to_numpy(float)
+        if not np.isfinite(values).all():
+            row = self.frame.index[np.argmin(np.isfinite(values))]
+            raise InputError(
+                f"Column {name!r} of the measurements has no number in row {row}. Mend or remove that row."
+            )
+        scale, shift = conversion(self.units.get(name), unit, name)
+        return scale * values + shift
+
+    def conditions(self) -> dict[str, Array]:
+        """The inputs that the rows set, in the model's units."""
+        specs = self.model.inputs
+        columns = {
+            name: self.column(name, specs[name].unit if name in specs else None) for name in self.condition_names
+        }
+        for name in columns.keys() & specs.keys():
+            specs[name].check_values(columns[name])
+        if "position" in self.frame and "position" not in columns and not self.profile:
+            if not self.model.can_change("cover", {self.output}):
+                raise InputError(f"{self.output!r} has no position in {self.model.name}. Remove that column.")
+            columns["cover"] = self.column("position", "mm")
+        return columns
+
+    def layout(self) -> "Layout":
+        positions = self.column("position", "mm") if self.profile else None
+        return Layout(self.model, self.output, self.conditions(), self.ages, positions, len(self.frame))
+
+
+class Layout:
+    """The runs that predict some readings: one for each distinct set of conditions, over all their ages."""
+
+    def __init__(
+        self, model: BaseModel, output: str, conditions: Columns, ages: Array | None, positions: Array | None, rows: int
+    ) -> None:
+        self.model, self.output, self.positions = model, output, positions
+        matrix = np.column_stack([np.zeros(rows), *conditions.values()])
+        distinct, self._which = np.unique(matrix, axis=0, return_inverse=True)
+        self.conditions, self.runs = dict(zip(conditions, distinct.T[1:], strict=True)), len(distinct)
+        self.times = model.check_times(ages)
+        self._age = None if ages is None or self.times is None else np.searchsorted(self.times, ages)
+        grid = model.positions
+        if (
+            positions is not None
+            and grid is not None
+            and not (grid[0] <= positions.min() and positions.max() <= grid[-1])
+        ):
+            raise InputError("Some positions lie outside the model's profile. Build it with profiles=[those depths].")
+
+    def columns(self, samples: Columns) -> dict[str, Array]:
+        """Each sample under each set of conditions."""
+        repeated = {name: np.repeat(values, self.runs) for name, values in samples.items()}
+        return {**repeated, **{name: np.tile(values, count_of(samples)) for name, values in self.conditions.items()}}
+
+    def read(self, batch: Batch) -> Array:
+        """The predictions (samples, readings) from the runs of `columns`."""
+        if not batch.outputs:
+            return np.full((batch.count // self.runs, len(self._which)), np.nan)
+        single = hasattr(self.model, "function") and len(batch.outputs) == 1
+        values = batch.outputs[
+            next(iter(batch.outputs)) if single else check_choice("output", self.output, batch.outputs)
+        ]
+        values = values.reshape(-1, self.runs, *values.shape[1:])
+        values = values[:, self._which.ravel(), self._age] if values.ndim > 2 else values[:, self._which.ravel()]
+        if self.positions is None or self.model.positions is None:
+            return values
+        weights = [np.interp(self.positions, self.model.positions, unit) for unit in np.eye(len(self.model.positions))]
+        return np.einsum("srp,pr->sr", values, weights)

@@ -1,0 +1,1 @@
+"""Code tables, required cover, design charts and the ranking of experiments."""

@@ -1,0 +1,165 @@
+"""Tables of the design codes, from secondary sources: check them against the standard and its national annex."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from uqdura.core.errors import InputError, check_choice, check_number
+from uqdura.models import binders
+
+# EN 206 and EN 1992-1-1, table 4.1.
+_EXPOSURE_CLASSES = {
+    "X0": "no risk of corrosion",
+    "XC1": "carbonation: dry or always wet",
+    "XC2": "carbonation: wet, seldom dry",
+    "XC3": "carbonation: moderately humid",
+    "XC4": "carbonation: wet and dry in turn",
+    "XD1": "chlorides not from the sea: moderately humid",
+    "XD2": "chlorides not from the sea: wet, seldom dry",
+    "XD3": "chlorides not from the sea: wet and dry in turn",
+    "XS1": "sea water: airborne salt only",
+    "XS2": "sea water: always submerged",
+    "XS3": "sea water: tidal, splash and spray zones",
+}
+
+# EN 1992-1-1:2004, table 4.4N: c_min,dur in mm for the structural classes S1 to S6.
+_COVER_COLUMNS = {
+    ("X0",): (10, 10, 10, 10, 15, 20),
+    ("XC1",): (10, 10, 10, 15, 20, 25),
+    ("XC2", "XC3"): (10, 15, 20, 25, 30, 35),
+    ("XC4",): (15, 20, 25, 30, 35, 40),
+    ("XD1", "XS1"): (20, 25, 30, 35, 40, 45),
+    ("XD2", "XS2"): (25, 30, 35, 40, 45, 50),
+    ("XD3", "XS3"): (30, 35, 40, 45, 50, 55),
+}
+
+# Table 4.3N: the cylinder strength in MPa from which the structural class falls by one.
+_STRENGTHS = {30: ("X0", "XC1"), 35: ("XC2", "XC3"), 40: ("XC4", "XD1", "XD2", "XS1"), 45: ("XD3", "XS2", "XS3")}
+
+_DEFAULTS: dict[str, Any] = {
+    "exposure_classes": _EXPOSURE_CLASSES,
+    "minimum_cover": {
+        name: {f"S{number}": cover for number, cover in enumerate(column, 1)}
+        for names, column in _COVER_COLUMNS.items()
+        for name in names
+    },
+    "strength_threshold": {name: strength for strength, names in _STRENGTHS.items() for name in names},
+    "class_rules": {"start": 4, "over_50_years": 2, "slab": -1, "quality_control": -1, "strength": -1},
+    "deviation": 10.0,
+    "targets": {
+        "depassivation": 1.3,
+        "iso-16204-depassivation": 1.28,
+        "jcss-serviceability-high-cost": 1.3,
+        "jcss-serviceability-normal-cost": 1.7,
+        "jcss-serviceability-low-cost": 2.3,
+        "en1990-serviceability-50-years": 1.5,
+        "en1990-serviceability-1-year": 2.9,
+        "en1990-rc1-50-years": 3.3,
+        "en1990-rc2-50-years": 3.8,
+        "en1990-rc3-50-years": 4.3,
+        "en1990-rc1-1-year": 4.2,
+        "en1990-rc2-1-year": 4.7,
+        "en1990-rc3-1-year": 5.2,
+    },
+    "inverse_resistance": binders.INVERSE_RESISTANCE,
+    "migration_coefficient": binders.MIGRATION_COEFFICIENT,
+    "ageing_exponent": binders.AGEING_EXPONENT,
+}
+
+
+def _merged(base: Any, change: Any, path: str) -> Any:
+    if not isinstance(change, Mapping):
+        if isinstance(base, Mapping):
+            raise InputError(
+                f"{path} is a table: give the entries to change, such as {dict([next(iter(base.items()))])}."
+            )
+        return (
+            change
+            if isinstance(change, str | list | tuple) and not isinstance(base, int | float)
+            else check_number(path, change)
+        )
+    merged = dict(base or {})
+    for key, value in change.items():
+        merged[key] = _merged(merged.get(key), value, f"{path}.{key}")
+    return merged
+
+
+class CodeTables:
+    """The code's tables, each an attribute. Keywords change or add entries, as a national annex does.
+
+    >>> CodeTables(minimum_cover={"XC3": {"S4": 30}}, deviation=5).nominal_cover("XC3", "S4")
+    35.0
+
+    The fib and EN 1990 `targets` are unverified. The binder tables are by binder and water-binder ratio:
+    `inverse_resistance` in 1e-11 (m²/s)/(kg/m³), `migration_coefficient` in 1e-12 m²/s.
+    """
+
+    exposure_classes: dict[str, str]
+    minimum_cover: dict[str, dict[str, float]]
+    strength_threshold: dict[str, float]
+    class_rules: dict[str, int]
+    deviation: float
+    targets: dict[str, float]
+    inverse_resistance: binders.Table
+    migration_coefficient: binders.Table
+    ageing_exponent: dict[str, tuple[float, float]]
+
+    def __init__(self, **changes: Any) -> None:
+        self.__dict__.update(copy.deepcopy(_DEFAULTS))
+        for name, change in changes.items():
+            base = _DEFAULTS[check_choice("code table", name, _DEFAULTS)]
+            setattr(self, name, _merged(base, self._spelt(name, change), name))
+
+    def _spelt(self, name: str, change: Any) -> Any:
+        """The change with its keys checked, so that a misspelt one cannot be added and then never read."""
+        if not isinstance(change, Mapping):
+            return change
+        if name in ("minimum_cover", "strength_threshold", "class_rules"):
+            for key, row in change.items():
+                check_choice(f"entry of {name}", key, _DEFAULTS[name])
+                for level in row if isinstance(row, Mapping) else ():
+                    check_choice("structural class", level, self.minimum_cover["X0"])
+        if name in ("inverse_resistance", "migration_coefficient"):
+            try:
+                return {binders.spelt(k): {float(w): value for w, value in row.items()} for k, row in change.items()}
+            except (AttributeError, ValueError):
+                raise InputError(f'{name} is by binder, then water-binder ratio: {{"CEM I": {{0.5: 7.0}}}}.') from None
+        return {binders.spelt(key): row for key, row in change.items()} if name == "ageing_exponent" else change
+
+    def exposure(self, name: str) -> str:
+        return check_choice("exposure class", str(name).strip().upper(), self.minimum_cover)
+
+    def structural_class(
+        self,
+        exposure: str,
+        life: float,
+        *,
+        strength: float | None = None,
+        slab: bool = False,
+        quality_control: bool = False,
+    ) -> str:
+        """The class of table 4.3N for a design life in years and a cylinder strength in MPa."""
+        strong = strength is not None and strength >= self.strength_threshold[self.exposure(exposure)]
+        applies = {
+            "start": True,
+            "over_50_years": life > 50,
+            "slab": slab,
+            "quality_control": quality_control,
+            "strength": strong,
+        }
+        return f"S{int(min(6, max(1, sum(self.class_rules[rule] for rule, holds in applies.items() if holds))))}"
+
+    def nominal_cover(self, exposure: str, structural_class: str, *, bar_diameter: float = 0.0) -> float:
+        """c_nom = max(c_min,bond, c_min,dur, 10) + Δc_dev, in mm. It is the mean cover."""
+        row = self.minimum_cover[self.exposure(exposure)]
+        return float(
+            max(bar_diameter, row[check_choice("structural class", structural_class, row)], 10) + self.deviation
+        )
+
+    def target(self, target: float | str) -> float:
+        """A target β, or the one of that name."""
+        return (
+            self.targets[check_choice("target", target, self.targets)]
+            if isinstance(target, str)
+            else check_number("target", target)
+        )

@@ -1,0 +1,199 @@
+"""Chloride profiles from cores."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uqdura.core.errors import InputError, check_choice, check_number, warn
+from uqdura.core.types import Array
+from uqdura.core.units import conversion
+from uqdura.files import numbers
+from uqdura.files.table import Table, has_any, key_of, open_grid, table_of
+from uqdura.runs.table import plain_name
+
+# fmt: off
+_NAMES = {
+    "core": ("core", "coreid", "corenumber", "coreno", "gnumber", "specimen", "sample", "carotte", "id"),
+    "time": ("time", "age", "exposure", "exposuretime", "years", "t"),
+    "position": ("position", "depth", "middepth", "meandepth", "profondeur", "tiefe", "x"),
+    "chloride": ("chloride", "chlorides", "chloridecontent", "totalchloride", "cl", "chlorures", "chlorure", "chlorid",
+                 "concentration", "content"),
+}
+# fmt: on
+_SLICE = re.compile(r"(?:[a-z_ ]*?[ _=]*)(\d+(?:[.,]\d+)?)(?:\s*(?:-|–|to)\s*(\d+(?:[.,]\d+)?))?\s*(mm|cm|in)?", re.I)
+
+
+def _slice_centre(text: str) -> tuple[float, str | None] | None:
+    """The centre and unit of "15 mm", or of a slice written "10-20"."""
+    match = _SLICE.fullmatch(text.strip())
+    if not match:
+        return None
+    return float(np.mean([float(end.replace(",", ".")) for end in match.group(1, 2) if end])), match[3]
+
+
+def _long_positions(table: Table, column: int) -> Array:
+    sliced = [None if numbers.looks_numeric(cell) else _slice_centre(cell) for cell in table.text(column)]
+    if not all(sliced):
+        return table.numbers(column)
+    table.units[column] = table.units[column] or next((each[1] for each in sliced if each), None)
+    return np.array([each[0] for each in sliced if each])
+
+
+def _mapped_positions(table: Table, positions: Mapping[Any, Any], scheme: str | None) -> dict[int, Array]:
+    """For each column of contents, its position in each row: a number, or another column's value."""
+    keys = table.text(table.named(scheme)) if scheme else [""] * len(table.rows)
+    schemes = {str(key): value for key, value in positions.items()} if scheme else {"": positions}
+    for row, key in enumerate(keys):
+        if scheme and key not in schemes:
+            raise InputError(f"{table.where(row, table.named(scheme))}: positions= has no scheme {key!r}. Add it.")
+    found: dict[int, Array] = {}
+    for key, mapping in schemes.items():
+        for heading, position in mapping.items():
+            values = (
+                table.numbers(table.named(position))
+                if isinstance(position, str)
+                else check_number("position", position)
+            )
+            column = table.named(heading)
+            found[column] = np.where(np.array(keys) == key, values, found.get(column, np.nan))
+    return found
+
+
+def _slices(
+    table: Table, columns: Mapping[str, str], positions: Any, scheme: str | None
+) -> tuple[dict[int, Array], str | None, set[int]]:
+    """The columns of contents with their positions, the positions' unit, and the columns so used up."""
+    if positions is not None:
+        found = _mapped_positions(table, positions, scheme)
+        mappings = positions.values() if scheme else [positions]
+        return (
+            found,
+            None,
+            {*found, *(table.named(v) for each in mappings for v in each.values() if isinstance(v, str))},
+        )
+    position = table.find("position", _NAMES["position"], columns)
+    if position is not None and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None:
+        return {content: _long_positions(table, position)}, table.units[position], {position, content}
+    headed = {column: centre for column, name in enumerate(table.names) if (centre := _slice_centre(name))}
+    plain = all(unit or not re.search("[a-z]", table.names[column], re.I) for column, (_, unit) in headed.items())
+    if (
+        position is not None
+        or len(headed) < 2
+        or not plain
+        or len({unit and unit.lower() for _, unit in headed.values()}) > 1
+    ):
+        raise InputError(
+            f"{table.file} does not show which columns hold the depths and the chloride. Its columns are: "
+            f'{", ".join(table.names)}. For a row per slice, give columns={{"position": "...", "chloride": "..."}}; '
+            'for a row per core, give positions={"heading": depth, ...}.'
+        )
+    unit = next(iter(headed.values()))[1]
+    for column in headed:  # in "15 (mm)" the bracket is the depth's unit, not the content's
+        if (table.units[column] or "").lower() in ("mm", "cm", "in"):
+            unit, table.units[column] = table.units[column], None
+    return {column: np.full(len(table.rows), centre) for column, (centre, _) in headed.items()}, unit, set(headed)
+
+
+def _other_columns(table: Table, used: set[int | None]) -> dict[str, Any]:
+    """The rest of the table. Text among numbers is reported, and read as empty."""
+    data: dict[str, Any] = {}
+    for column, name in enumerate(table.names):
+        if column in used or not name or plain_name(name) in _NAMES:
+            continue
+        cells = table.text(column)
+        if not table.numeric_share(column) > 0.9:
+            data[plain_name(name)] = cells
+            continue
+        data[plain_name(name)] = values = table.numbers(column, strict=False)
+        if odd := [
+            row for row, cell in enumerate(cells) if np.isnan(values[row]) and cell.lower() not in numbers.MISSING
+        ]:
+            more = f", as are {len(odd) - 1} more" if len(odd) > 1 else ""
+            warn(
+                f"{table.where(odd[0], column)} ({table.names[0]} {table.text(0)[odd[0]]}): "
+                f"{cells[odd[0]]!r} is not a number, and is read as empty{more}."
+            )
+    return data
+
+
+def _in_percent_of_binder(unit: str | None, binder_content: float | None, density: float) -> tuple[float, str | None]:
+    """The factor to % of binder where the binder content allows it, and the resulting unit."""
+    words = (unit or "").lower()
+    if "%" in words and re.search("binder|cement|ciment|liant|zement", words):
+        return 1.0, "% of binder"
+    of_concrete = "%" in words and re.search("concrete|béton|beton", words)
+    if binder_content is None:
+        return 1.0, "% of concrete" if of_concrete else unit
+    if unit is None or ("%" in words and not of_concrete):
+        raise InputError(
+            'binder_content needs the basis of the chloride. Give units={"chloride": "% of concrete"} or "kg/m³".'
+        )
+    per_volume = density / 100 if of_concrete else conversion(unit, "kg/m³", "chloride")[0]
+    return 100 * per_volume / check_number("binder_content", binder_content), "% of binder"
+
+
+def read_profiles(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
+    positions: Mapping[Any, Any] | None = None,
+    scheme: str | None = None,
+    age: float | None = None,
+    binder_content: float | None = None,
+    density: float = 2400.0,
+    **options: Any,
+) -> pd.DataFrame:
+    """One row per slice: `core`, `time` (years), `position` (mm), `chloride`, then the file's other columns.
+
+    The file has a row per slice, or a row per core with depths as headings.
+
+    columns, units: the heading and the unit of each role (core, time, position, chloride), where it is not clear.
+    positions: for a row per core, each heading's depth: a number, or the heading that holds it. With `scheme`, the
+        heading of each core's slicing scheme, it is such a mapping for each scheme.
+    age: in years, for a file that has none.
+    binder_content, density: in kg/m³, to convert contents per concrete to the models' % of binder.
+    options: encoding, delimiter, decimal, sheet, header_row.
+    """
+    columns, units = dict(columns or {}), dict(units or {})
+    for role in [*columns, *units]:
+        check_choice("role", role, _NAMES)
+    expected = [*map(key_of, columns.values()), *(name for names in _NAMES.values() for name in names)]
+    table = table_of(
+        open_grid(path, options), options, lambda cells: has_any(cells, expected) and not cells[0].endswith(":")
+    )
+    core, time = (table.find(role, _NAMES[role], columns) for role in ("core", "time"))
+    slices, position_unit, used = _slices(table, columns, positions, scheme)
+    # A spreadsheet often names the core, and gives its age, on its first slice only.
+    shared = pd.DataFrame(
+        {"core": "1" if core is None else pd.Series(table.text(core)).replace("", None).ffill()},
+        index=range(len(table.rows)),
+    )
+    if time is not None:
+        years = table.numbers(time) * conversion(units.get("time", table.units[time]), "years", "time")[0]
+        shared["time"] = pd.Series(years).groupby(shared["core"]).ffill()
+    elif age is not None:
+        shared["time"] = check_number("age", age)
+    to_mm = conversion(units.get("position", position_unit), "mm", "position")[0]
+    stated = units.get("chloride", table.units[next(iter(slices))])
+    factor, unit = _in_percent_of_binder(stated, binder_content, density)
+    others, parts = pd.DataFrame(_other_columns(table, {*used, core, time})), []
+    for column, depths in slices.items():
+        contents = table.numbers(column)
+        if (wrong := ~np.isnan(contents) & ~((depths >= 0) & (contents >= 0) & np.isfinite(depths + contents))).any():
+            raise InputError(
+                f"{table.where(int(wrong.argmax()), column)}: a content needs a depth, and neither can be negative. "
+                "Correct the row, or positions=."
+            )
+        parts.append(
+            shared.assign(position=to_mm * depths, chloride=factor * contents).join(others).dropna(subset="chloride")
+        )
+    frame = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    if frame.empty:
+        raise InputError(f"{table.file} holds no chloride content. Choose another column with columns=.")
+    frame.attrs["units"] = {"time": "years", "position": "mm", **({"chloride": unit} if unit else {})}
+    return frame

@@ -1,0 +1,82 @@
+"""A step's result as the report shows it: a sentence, figures and tables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uqdura.reliability.curve import ReliabilityCurve
+from uqdura.reliability.service_life import BEFORE, BEYOND, CROSSING, ServiceLife, Target
+from uqdura.sensitivity.measures import Sensitivity, at_age
+
+_DESIGN_POINT_FIELDS = ("importance", "design_values", "partial_factors", "mean_elasticity", "std_elasticity")
+
+
+@dataclass
+class Finding:
+    """`answer` goes into the report's opening if `headline`. `values` go into results.json beside the tables."""
+
+    key: str
+    title: str
+    answer: str
+    result: Any
+    figures: list[Callable[[Any], Any]] = field(default_factory=list)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
+    headline: bool = True
+    alarm: bool = False
+    target: Target | None = None
+
+    @classmethod
+    def of(cls, key: str, title: str, answer: str, result: Any, **more: Any) -> "Finding":
+        """With the result's own figure and table first."""
+        figures, tables = [result.plot, *more.pop("figures", [])], {key: result.to_frame(), **more.pop("tables", {})}
+        return cls(key, title, answer, result, figures, tables, **more)
+
+
+def top_inputs(result: Sensitivity, count: int = 3) -> str:
+    """The leading inputs at the last age, with their values."""
+    values = at_age(result.measure().value, None)
+    age = f" at {values['time'].item():g} years" if "time" in values.coords else ""
+    leaders = ", ".join(f"{name} ({values.loc[name].item():.2g})" for name in result.ranking()[:count])
+    return f"{age}: {leaders or 'none, as it is constant'}"
+
+
+def life_in_words(life: ServiceLife, target: Target) -> str:
+    aim = f"β = {target:g}" if isinstance(target, float) else f"a β of {target}"
+    if life.status == CROSSING:
+        end = f"{life.upper:.3g}" if np.isfinite(life.upper) else "beyond the last age"
+        interval = f" ({life.lower:.3g} to {end})" if life.sampled else ", by an approximation of unknown error"
+        return f"the service life at {aim} is {life.years:.3g} years{interval}."
+    if life.status == BEYOND:
+        return f"the service life at {aim} is beyond the last age computed: over {life.lower:.3g} years."
+    if life.status == BEFORE:
+        return f"the service life at {aim} ends before the first age computed: under {life.upper:.3g} years."
+    return f"the service life at {aim} is undetermined: β is not known from {life.lower:.3g} to {life.upper:.3g} years."
+
+
+def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target, lead: str) -> Finding:
+    """The service life, β(t), and whatever the design points add."""
+    last = curve.to_frame().iloc[-1]
+    beta = f"β is {last['beta']:.2f}" if np.isfinite(last["beta"]) else f"β is not known ({last['status']})"
+    finding = Finding(
+        key,
+        title,
+        f"{lead}, {beta}.",
+        curve,
+        [lambda ax: curve.plot(ax, target=target)],
+        {key: curve.to_frame()},
+        target=target,
+    )
+    if curve.beta.dims:
+        life = curve.service_life(target)
+        finding.answer = f"{lead}, {life_in_words(life, target)} At {curve.beta['time'].values[-1]:.3g} years {beta}."
+        finding.values["service_life"] = {**vars(life), "target": target if isinstance(target, float) else str(target)}
+    finding.values |= {"method": curve.method, "limit_state": curve.limit_state, "checked": curve.checked}
+    if curve.importance is not None and curve.importance.notnull().any():
+        finding.figures.append(curve.plot_importance)
+        columns = {name: getattr(curve, name).to_series() for name in _DESIGN_POINT_FIELDS}
+        finding.tables[f"{key}-design-point"] = pd.DataFrame(columns)
+    return finding

@@ -1,0 +1,135 @@
+"""A finished study, and its results.json, CSV tables and saved surrogates."""
+
+import html
+import json
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uqdura._version import __version__
+from uqdura.core.atomic import write_atomically
+from uqdura.core.csv_output import write_csv
+from uqdura.core.inputs import Inputs
+from uqdura.study.findings import Finding
+from uqdura.study.loading import Study
+from uqdura.surrogates.storage import SUFFIX
+
+FORMAT, VERSION = "uqdura results", 1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One scenario's findings and warnings."""
+
+    name: str
+    model: str
+    inputs: Inputs | None
+    findings: list[Finding]
+    warnings: list[str]
+
+    def headlines(self) -> list[Finding]:
+        """The answers, the service life first."""
+        order = ("reliability", "code", "required", "sobol", "shapley", "local", "experiments", "validation")
+        rank = {key: position for position, key in enumerate(order)}
+        shown = [finding for finding in self.findings if finding.headline or finding.alarm]
+        return sorted(shown, key=lambda finding: rank.get(finding.key.split("-")[0], len(order)))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class StudyResult:
+    """`results` holds each result object by scenario name (empty without scenarios), then by step."""
+
+    study: Study
+    seed: int
+    folder: Path
+    outcomes: list[Outcome]
+    seconds: float
+
+    @property
+    def title(self) -> str:
+        return self.study.heading.title or self.study.path.stem
+
+    @property
+    def report(self) -> Path:
+        return self.folder / "report.html"
+
+    @property
+    def results(self) -> dict[str, dict[str, Any]]:
+        return {outcome.name: {each.key: each.result for each in outcome.findings} for outcome in self.outcomes}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(f"{each.name}: {note}".lstrip(": ") for each in self.outcomes for note in each.warnings)
+
+    def by_importance(self) -> list[Outcome]:
+        """The scenarios, those with a service life first."""
+        return sorted(
+            self.outcomes, key=lambda outcome: not any("service_life" in each.values for each in outcome.findings)
+        )
+
+    def summary(self) -> str:
+        """The answer in words."""
+        lines = [self.title]
+        for outcome in self.by_importance():
+            lines += ["", *[outcome.name] * bool(outcome.name), *(f"- {each.answer}" for each in outcome.headlines())]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre-wrap">{html.escape(self.summary())}</pre>'
+
+
+def flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with its named index as columns."""
+    return frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no NaN, which becomes null, and no infinity, which becomes "inf" or "-inf"."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value
+
+
+def _step(finding: Finding) -> dict[str, Any]:
+    record = {name: getattr(finding.result, name, None) for name in ("model_runs", "warnings", "defaults")}
+    tables = {name: flat(frame).to_dict("list") for name, frame in finding.tables.items()}
+    return {"answer": finding.answer, **finding.values, **record, "tables": tables}
+
+
+def write_results(result: StudyResult) -> None:
+    scenarios = []
+    for number, outcome in enumerate(result.outcomes, 1):
+        slug = re.sub(r"[^a-z0-9]+", "-", outcome.name.lower()).strip("-")[:40]
+        prefix = f"{number}-{slug}-".replace("--", "-") if len(result.outcomes) > 1 else ""
+        for finding in outcome.findings:
+            for name, frame in finding.tables.items():
+                write_csv(frame, result.folder / f"{prefix}{name}.csv")
+            if finding.key == "surrogate":
+                finding.result.save(result.folder / f"{prefix}surrogate{SUFFIX}")
+        inputs = None if outcome.inputs is None else outcome.inputs.to_dict()
+        steps = {finding.key: _step(finding) for finding in outcome.findings}
+        scenarios.append(
+            {
+                "name": outcome.name,
+                "model": outcome.model,
+                "inputs": inputs,
+                "steps": steps,
+                "warnings": outcome.warnings,
+            }
+        )
+    data = {"format": FORMAT, "version": VERSION, "written_by": __version__, "title": result.title, "seed": result.seed}
+    data |= {"study": result.study.text, "scenarios": scenarios}
+    write_atomically(result.folder / "results.json", json.dumps(_plain(data), indent=1, allow_nan=False) + "\n")

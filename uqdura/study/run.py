@@ -1,0 +1,147 @@
+"""`run_study`: check the whole study, run it, and write what it found."""
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uqdura.core.atomic import write_atomically
+from uqdura.core.designs import resolve_seed
+from uqdura.core.errors import InputError, UqduraWarning, warn
+from uqdura.core.inputs import Inputs
+from uqdura.runs.dispatch import rehearsal
+from uqdura.runs.store import run_store
+from uqdura.study.loading import Study, at_key, load_study
+from uqdura.study.output import Outcome, StudyResult, write_results
+from uqdura.study.report import render_report
+from uqdura.study.setting import Setting, prepare
+from uqdura.study.steps import ON_SURROGATE, STEPS, sections_of
+
+_UNFINISHED = ".unfinished"
+_log = logging.getLogger("uqdura")
+
+
+@contextmanager
+def _located(study: Study, name: str) -> Iterator[None]:
+    with at_key(study.path.name + (f": scenario {name!r}" if name else "")):
+        yield
+
+
+@contextmanager
+def _collected(notes: list[str]) -> Iterator[None]:
+    """Keep our warnings for the report, and let others through."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UqduraWarning)
+        yield
+    for item in caught:
+        if issubclass(item.category, UqduraWarning):
+            notes.append(str(item.message))
+        else:
+            warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
+
+
+def _check_ages(setting: Setting, key: str, section: Any) -> None:
+    """A surrogate that is yet to be fitted must span the ages that later steps ask of it."""
+    if setting.scenario.surrogate is None or setting.surrogate is not None or key not in (*ON_SURROGATE, "cover"):
+        return
+    life = getattr(section, "life", None)
+    asked, trained = life or setting.times(section), setting.times(setting.scenario.surrogate)
+    if (
+        asked is not None
+        and trained is not None
+        and (np.min(asked) < np.min(trained) or np.max(asked) > np.max(trained))
+    ):
+        raise InputError(
+            f"the ages reach outside the surrogate's {np.min(trained):g} to {np.max(trained):g} years. Widen its times."
+        )
+
+
+def _rehearse(setting: Setting) -> None:
+    """Call every step up to its first model run, so that each function checks its own arguments."""
+    fitted = setting.scenario.calibration
+    for key, section in sections_of(setting).items():
+        with at_key(key), rehearsal(), _collected([]):
+            _check_ages(setting, key, section)
+            next(STEPS[key](replace(setting), section), None)
+        if key == "calibration" and fitted is not None:  # later steps will have the fitted inputs
+            missing = [name for name in fitted.parameters if name not in setting.inputs]
+            values = {name: float(np.clip(1.0, *setting.model.inputs[name].range)) for name in missing}
+            setting = replace(
+                setting, inputs=Inputs({**setting.inputs.as_written(), **values}, setting.inputs.correlation)
+            )
+
+
+def _perform(setting: Setting, notes: list[str]) -> Outcome:
+    findings = []
+    for key, section in sections_of(setting).items():
+        if section is not None:
+            _log.info(f"{setting.scenario.name}: {key}".lstrip(": "))
+        with at_key(key), _collected(notes):
+            for finding in STEPS[key](setting, section):
+                setting.results[finding.key] = finding.result
+                findings.append(finding)
+    has_model = setting.full_model or setting.surrogate
+    inputs = (
+        setting.model.bind(setting.inputs)[0] if has_model and len(findings) > bool(setting.scenario.code) else None
+    )
+    return Outcome(
+        setting.scenario.name, setting.model.name if has_model else "", inputs, findings, list(dict.fromkeys(notes))
+    )
+
+
+def run_study(
+    path: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    store: str | os.PathLike[str] | bool = True,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> StudyResult:
+    """Run a TOML study, and write `report.html`, `results.json` and CSV tables to `out`.
+
+    out: by default `results/<name of the study>` in the working folder.
+    seed: replaces the study's own.
+    store: the folder of the run store; True keeps it in `out`, and False keeps none.
+    """
+    start, study = time.perf_counter(), load_study(path)
+    folder = Path(out) if out is not None else Path("results") / study.path.stem
+    seed = resolve_seed(
+        next((each for each in (seed, study.heading.seed) if each is not None), _unfinished_seed(folder))
+    )
+    options = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
+    settings = []
+    notes: list[list[str]] = [[] for _ in study.scenarios]
+    for scenario, own in zip(study.scenarios, notes, strict=True):
+        with _located(study, scenario.name), _collected(own):
+            settings.append(prepare(scenario, study.path.parent, options))
+            _rehearse(settings[-1])
+    # Also finds an unwritable folder before the work, not after it.
+    marker = write_atomically(folder / _UNFINISHED, str(seed))
+    outcomes = []
+    with run_store(folder / "runs" if store is True else store or None):
+        for setting, own in zip(settings, notes, strict=True):
+            with _located(study, setting.scenario.name):
+                outcomes.append(_perform(setting, own))
+    result = StudyResult(study=study, seed=seed, folder=folder, outcomes=outcomes, seconds=time.perf_counter() - start)
+    write_results(result)
+    write_atomically(result.report, render_report(result))
+    marker.unlink(missing_ok=True)
+    for note in result.warnings:
+        warn(note)
+    return result
+
+
+def _unfinished_seed(folder: Path) -> int | None:
+    """The seed that an interrupted run of a study without one had drawn, so that it resumes."""
+    try:
+        return int((folder / _UNFINISHED).read_text())
+    except (OSError, ValueError):
+        return None

@@ -1,0 +1,186 @@
+"""The keys of a study file. docs/study.md describes each."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+VERSION = 1
+Runs = Annotated[int, Field(ge=1, le=10**9)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    def keywords(self, *without: str) -> dict[str, Any]:
+        """The keys that the file sets, as keywords for the function of the same purpose."""
+        return {name: getattr(self, name) for name in self.model_fields_set if name not in ("times", *without)}
+
+
+class Span(Section):
+    start: float
+    stop: float
+    count: Annotated[int, Field(ge=1, le=10_000)]
+    log: bool = False
+
+
+class Timed(Section):
+    times: list[float] | Span | None = None
+
+
+class Source(Section):
+    name: str | None = None
+    case: str | None = None
+    options: dict[str, Any] = {}
+    surrogate: str | None = None
+    runs: str | None = None
+    read: dict[str, Any] = {}
+
+
+class Outputs(Timed):
+    samples: Runs | None = None
+    names: list[str] | None = None
+
+
+class Morris(Timed):
+    output: str | None = None
+    trajectories: Runs | None = None
+    levels: int = 4
+    select: Annotated[float, Field(gt=0, le=1)] = 0.95
+
+
+class Surrogate(Timed):
+    kind: str = "auto"
+    runs: Runs | None = None
+    transform: str | None = None
+    degree: int | None = None
+    trend: str = "linear"
+    design: str = "sobol"
+    target_error: float | None = None
+    max_runs: Runs | None = None
+    screened: bool = False
+
+
+class Validation(Timed):
+    runs: Annotated[int, Field(ge=2, le=10**7)] | None = None
+    correction_runs: Annotated[int, Field(ge=50, le=10**6)] | None = None
+
+
+class Sampled(Timed):
+    output: str | None = None
+    samples: Runs | None = None
+
+
+class Sobol(Sampled):
+    groups: dict[str, list[str]] | None = None
+    second: bool = True
+    failure: bool = False
+
+
+class Local(Sampled):
+    step: float = 0.1
+
+
+class Experiments(Sampled):
+    candidates: list[dict[str, Any]] | None = None
+    reducible: dict[str, float] | None = None
+    failure: bool = False
+
+
+class PeriodTarget(Section):
+    beta: float
+    period: float
+
+
+class Targeted(Section):
+    target: float | str | PeriodTarget = 1.3
+
+
+class Reliability(Timed, Targeted):
+    method: str = "auto"
+    limit_states: list[str] | None = None
+    system: str | None = None
+    samples: Runs | None = None
+    max_runs: Runs | None = None
+    first_failure: bool = True
+
+
+class Cover(Targeted):
+    life: float
+    input: str = "cover"
+    limit_state: str | None = None
+    samples: Runs | None = None
+
+
+class Chart(Timed):
+    over: dict[str, list[Any] | dict[str, Any]]
+    life: float | None = None
+    target: float | str | PeriodTarget | None = None
+    limit_state: str | None = None
+    samples: Runs | None = None
+
+
+class Code(Section):
+    exposure: str
+    binder: str
+    water_binder_ratio: float
+    life: float = 50
+    target: float | str = "depassivation"
+    cover_std: float = 8.0
+    structural_class: str | None = None
+    strength: float | None = None
+    slab: bool = False
+    quality_control: bool = False
+    bar_diameter: float = 0.0
+    tables: dict[str, Any] = {}
+
+
+class Measured(Section):
+    profiles: str | None = None
+    data: str | dict[str, list[float | str]] | None = None
+    read: dict[str, Any] = {}
+    output: str | None = None
+    error: float | None = None
+
+
+class Calibration(Measured):
+    parameters: list[str] | dict[str, list[float]]
+    skip_surface: bool = False
+    starts: int = 4
+
+
+class Update(Measured):
+    survived: float | None = None
+    failed: float | None = None
+    limit_state: str | None = None
+    samples: Runs = 8000
+    surrogate: bool | None = None
+
+
+class Scenario(Timed):
+    name: str = ""
+    model: Source | None = None
+    climate: dict[str, Any] | None = None
+    inputs: dict[str, Any] = {}
+    correlations: list[tuple[str, str, float]] | None = None
+    calibration: Calibration | None = None
+    outputs: Outputs | None = None
+    morris: Morris | None = None
+    surrogate: Surrogate | None = None
+    validation: Validation | None = None
+    sobol: Sobol | None = None
+    shapley: Sampled | None = None
+    local: Local | None = None
+    experiments: Experiments | None = None
+    update: Update | None = None
+    reliability: Reliability | None = None
+    cover: Cover | None = None
+    chart: Chart | None = None
+    code: Code | None = None
+
+
+class Heading(Section):
+    version: int = VERSION
+    title: str = ""
+    description: str = ""
+    seed: Annotated[int, Field(ge=0)] | None = None
+    scenario: Annotated[list[dict[str, Any]], Field(max_length=200)] = []

@@ -1,0 +1,173 @@
+"""A scenario's model, inputs, ages and data, built from the study file."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from uqdura import models
+from uqdura.core.errors import InputError, check_choice
+from uqdura.core.inputs import Inputs, value_from_dict
+from uqdura.core.law_exchange import NAMED_LAWS
+from uqdura.core.model import BaseModel
+from uqdura.decisions.code_tables import CodeTables
+from uqdura.files.co2 import read_co2
+from uqdura.files.measurements import read_measurements
+from uqdura.files.profiles import read_profiles
+from uqdura.files.runs import read_runs
+from uqdura.files.weather import read_weather
+from uqdura.reliability.service_life import PeriodTarget, Target
+from uqdura.runs.runs import Runs
+from uqdura.study import schema
+from uqdura.study.loading import at_key
+from uqdura.surrogates.fitting import fit_surrogate
+from uqdura.surrogates.storage import load_surrogate
+from uqdura.surrogates.surrogate import Surrogate
+
+
+@dataclass
+class Setting:
+    """What the steps of one scenario share. Some steps hand things on: fitted inputs, a surrogate, a posterior."""
+
+    scenario: schema.Scenario
+    folder: Path
+    options: dict[str, Any]
+    """The seed, and the workers and progress bar."""
+    climate: dict[str, Any] | None
+    inputs: Inputs
+    full_model: BaseModel | None = None
+    surrogate: Surrogate | None = None
+    results: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def model(self) -> BaseModel:
+        """The full model; a surrogate only if there is no other."""
+        model = self.full_model or self.surrogate
+        if model is None:
+            raise InputError(
+                'this needs a model. Add [model] with name = "...", one of those that `uqdura models` lists.'
+            )
+        return model
+
+    @property
+    def fast_model(self) -> BaseModel:
+        return self.surrogate or self.model
+
+    def times(self, section: schema.Timed | None) -> Any:
+        given = (section and section.times) or self.scenario.times
+        if isinstance(given, schema.Span):
+            if given.log and min(given.start, given.stop) <= 0:
+                raise InputError("times: log spacing needs a start above 0.")
+            return (np.geomspace if given.log else np.linspace)(given.start, given.stop, given.count)
+        return self.surrogate.times if given is None and self.surrogate else given
+
+    def data(self, section: schema.Measured) -> pd.DataFrame | Mapping[str, Any] | None:
+        if section.profiles is not None:
+            return _read(read_profiles, self.folder, section.profiles, section.read)
+        if isinstance(section.data, str):
+            return _read(read_measurements, self.folder, section.data, section.read)
+        return section.data
+
+
+def target_of(value: float | str | schema.PeriodTarget) -> Target:
+    return (
+        PeriodTarget(value.beta, value.period) if isinstance(value, schema.PeriodTarget) else CodeTables().target(value)
+    )
+
+
+def _read(reader: Callable[..., Any], folder: Path, path: Any, options: Any) -> Any:
+    """A user's file, by its path from the study."""
+    if not isinstance(path, str) or not isinstance(options, Mapping):
+        raise InputError('give a file as "name.csv", and its reader\'s options as a table.')
+    try:
+        return reader(folder / path.replace("\\", "/"), **options)
+    except (TypeError, AttributeError) as error:
+        names = ", ".join(list(inspect.signature(reader).parameters)[1:-1])
+        raise InputError(f"read: an option has the wrong form ({error}). See the manual for {names}.") from None
+
+
+def _climate(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    climate = dict(table)
+    for key, reader, name in (("weather_file", read_weather, "record"), ("co2_file", read_co2, "co2")):
+        options = climate.pop(key.replace("file", "read"), {})
+        if key in climate:
+            with at_key(key):
+                climate[name] = _read(reader, folder, climate.pop(key), options)
+    return climate
+
+
+def read_value(value: Any) -> Any:
+    """An input as a study writes it: a number, a value with its unit, or a law that may be truncated."""
+    if not isinstance(value, Mapping):
+        if isinstance(value, str | list):
+            raise InputError('give a number, { value = 3.5, unit = "cm" } or { law = "normal", mean = 30, std = 5 }.')
+        return value
+    if "law" not in value:
+        if "value" not in value:
+            raise InputError('name the law, such as law = "lognormal", or give a constant as value =.')
+        for key in value:
+            check_choice("key", key, ("value", "unit"))
+        return value_from_dict(value)
+    if "value" in value:
+        raise InputError("give a law or a value, not both.")
+    check_choice("law", str(value["law"]).lower().replace("-", ""), NAMED_LAWS)
+    law, ends = value_from_dict({k: v for k, v in value.items() if k != "truncated"}), value.get("truncated")
+    if ends is not None and (not isinstance(ends, list) or len(ends) != 2):
+        raise InputError("truncated is [lower, upper]; write inf or -inf for an open end.")
+    return law if ends is None else law.truncated(*ends)
+
+
+def _source(
+    source: schema.Source, climate: Any, folder: Path, written: Inputs, fit: schema.Surrogate | None
+) -> tuple[BaseModel | None, Surrogate | None]:
+    """The full model and the surrogate, whichever the study has from the start."""
+    if [source.name, source.surrogate, source.runs].count(None) != 2:
+        raise InputError("give exactly one of name (a built-in model), surrogate (a saved one) and runs (a table).")
+    if source.name is not None:
+        return models.get(source.name, **source.options, **({"climate": climate} if climate else {})), None
+    if source.options or climate:
+        raise InputError("options and [climate] belong to a built-in model; a surrogate keeps those of its fit.")
+    if source.surrogate is not None:
+        beside = folder / source.surrogate
+        surrogate = load_surrogate(beside if beside.suffix else source.surrogate)
+        return (surrogate.original() if surrogate.origin else None), surrogate
+    table: Runs = _read(read_runs, folder, source.runs, source.read)
+    return None, fit_surrogate(table, written if len(written) else None, **(fit.keywords("screened") if fit else {}))
+
+
+def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) -> Setting:
+    with at_key("climate"):
+        climate = None if scenario.climate is None else _climate(scenario.climate, folder)
+    values = {}
+    for name, value in scenario.inputs.items():
+        with at_key(f"inputs.{name}"):
+            values[name] = Inputs({name: read_value(value)}).as_written()[name]
+    setting = Setting(scenario, folder, options, climate, Inputs(values))
+    if scenario.model is not None:
+        with at_key("model"):
+            setting.full_model, setting.surrogate = _source(
+                scenario.model, climate, folder, setting.inputs, scenario.surrogate
+            )
+            base = _base_inputs(setting, scenario.model.case)
+        for name in values:
+            with at_key(f"inputs.{name}"):
+                Inputs({name: values[name]}).declared_as(setting.model.specs_for({**base, **values}))
+        kept = {pair: rho for pair, rho in base.correlation.items() if set(pair).isdisjoint(setting.inputs.constants)}
+        setting.inputs = Inputs({**base.as_written(), **values}, kept)
+    if scenario.correlations is not None:
+        with at_key("correlations"):
+            setting.inputs = Inputs(setting.inputs, {(a, b): rho for a, b, rho in scenario.correlations})
+    return setting
+
+
+def _base_inputs(setting: Setting, case: str | None) -> Inputs:
+    if case is None:
+        return setting.surrogate.trained_on if setting.surrogate and not setting.full_model else Inputs({})
+    if not hasattr(setting.model, "case"):
+        raise InputError("case: only a built-in model has cases. Give the laws under [inputs].")
+    with at_key("case"):
+        return setting.model.case(case)
