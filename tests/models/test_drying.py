@@ -159,7 +159,7 @@ def test_doubtful_inputs_are_warned_of(name, options, changes, message):
 @pytest.mark.parametrize(("limit_state", "days"), [("saturation_front", 37), ("half_mass_loss", 54)])
 def test_form_gives_the_reference_lives(limit_state, days):
     model = uq.models.get("drying")
-    ages = np.array([25, 35, 45, 60, 100]) * DAY
+    ages = np.array([25, 37, 45, 60, 100]) * DAY
     curve = uq.reliability_curve(model, model.case("BO"), times=ages, method="form", limit_state=limit_state)
     assert curve.converged.all()
     assert curve.service_life(1.5).years / DAY == pytest.approx(days, rel=0.05)

@@ -228,6 +228,7 @@ def build(
     options["hysteresis"] = retention.hysteresis
     numbers = {"cutoff_pressure": cutoff_pressure, "rubin_drying_shape": rubin_drying_shape}
     options |= {name: float(value) for name, value in numbers.items() if value is not None}
+    cost = (0.01 if gas_flows else 0.003) * (1 if retention.hysteresis == "none" else 2.5)
     solver = Drying(flow, retention, specimen)
     return PublishedModel(
         "drying",
@@ -238,7 +239,7 @@ def build(
         outputs=[*OUTPUTS, *specimen.profile_outputs(PROFILES[: 2 + gas_flows], _UNRELATED)],
         limit_states=LIMIT_STATES,
         cases=specimen.cases(DRYING_CASES, specs),
-        cost=(0.01 if gas_flows else 0.002) * specimen.refinement**2,
+        cost=cost * specimen.refinement**2 * (5 if specimen.climate.has_seasons else 1),
         options=options | specimen.options(),
         batch_size=max(8, 128 // specimen.refinement),
         gradient_step=0.02,
