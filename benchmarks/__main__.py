@@ -19,6 +19,7 @@ def _duration(value: float) -> str:
 
 def _cells(row: Row) -> list[str]:
     verdict = f"{row.target:.2g}×: " + ("met" if row.ratio >= row.target else "**missed**")
+    verdict = verdict if row.target else "none"
     return [
         row.work,
         row.peer,
@@ -46,6 +47,9 @@ def main(chosen: list[str]) -> None:
     for name in names:
         module = importlib.import_module(f"benchmarks.bench_{name}")
         with threadpool_limits(1):
+            for table, text in getattr(module, "tables", list)():
+                print(text, flush=True)
+                write_table("performance.md", table, text)
             for row in module.rows():
                 cells.append(_cells(row))
                 print(" | ".join(cells[-1]), flush=True)

@@ -57,33 +57,19 @@ PUBLISHED = {  # elasticity, Pearson's coefficient, standard deviation of the ou
 }
 
 
-def table_means(name: str) -> dict[str, float]:
-    """The printed means, three of which are rounded off the middle of their ranges."""
-    rounded = {"surface_chloride": 6.242, "migration_coefficient": 4.14e-12, "ageing_exponent": 0.69}
-    means = uq.models.get(name).case("submerged-c45").means()
-    return {key: rounded.get(key, mean) for key, mean in means.items()}
-
-
 def chloride(name: str, samples: Mapping[str, Any]) -> np.ndarray:
     return uq.run_model(uq.models.get(name), samples, times=[FIFTY_YEARS], n_jobs=1).outputs["chloride"].values[:, 0]
 
 
 def indicators(name: str, diffusivity_scale: float = 1.0) -> dict[str, tuple[float, float, float]]:
     """The paper's three indicators for each input (its eq. 3–5), with a step of +10 % in the elasticity."""
-    case, means = uq.models.get(name).case("submerged-c45"), table_means(name)
-
-    def content(samples: Mapping[str, Any]) -> np.ndarray:
-        scales = {"apparent_diffusivity": diffusivity_scale}
-        return chloride(name, {key: scales.get(key, 1.0) * values for key, values in samples.items()})
-
-    draws = case.sample(2**16, design="sobol", seed=0)
-    together, centre, result = content(draws), content(means)[0], {}
-    for key in PUBLISHED[name]:
-        elasticity = (content({**means, key: 1.1 * means[key]})[0] / centre - 1) / 0.1
-        law = case[key]
-        alone = content({**means, key: law.lower + (law.upper - law.lower) * (np.arange(2000) + 0.5) / 2000})
-        result[key] = (elasticity, np.corrcoef(draws[key], together)[0, 1], alone.std())
-    return result
+    model = uq.models.get(name)
+    case = model.case("submerged-c45")
+    if law := case.laws.get("apparent_diffusivity"):
+        case = case.replace(apparent_diffusivity=law.rescaled(diffusivity_scale, 0.0, law.unit))
+    result = uq.local_sensitivity(model, case, times=FIFTY_YEARS, output="chloride", seed=0)
+    measures = (result.elasticity, result.pearson, result.deviation)
+    return {key: tuple(each.sel(input=key).item() for each in measures) for key in PUBLISHED[name]}
 
 
 def _inputs() -> str:
@@ -118,7 +104,9 @@ def tables() -> Iterator[tuple[str, str, str]]:
     yield PAGE, "inputs", _inputs()
     rows = []
     for name, expected in REFERENCE.items():
-        computed = chloride(name, {**table_means(name), "cover": np.array([25.0, 50.0])})
+        computed = chloride(
+            name, {**uq.models.get(name).case("submerged-c45").means(), "cover": np.array([25.0, 50.0])}
+        )
         rows.append([name, *(f"{a:.6g} / {b:.6g}" for a, b in zip(expected, computed, strict=True))])
     yield PAGE, "contents", markdown(["Model", "25 mm", "50 mm"], rows)
     yield PAGE, "indicators", markdown(["Model", "Input", "Elasticity", "Pearson", "Output sd"], _indicator_rows())

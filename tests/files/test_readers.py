@@ -223,7 +223,8 @@ def test_epw_missing_codes_are_gaps_and_absent_rain_is_not_no_rain(write):
 
 
 def test_tmy3_and_pvgis_layouts(write):
-    tmy3 = "1,STATION,NC,-5,36,-79,273\nDate (MM/DD/YYYY),Time (HH:MM),Dry-bulb (C),Dew-point (C),RHum (%),Lprecip depth (mm)\n"
+    tmy3 = "1,STATION,NC,-5,36,-79,273\n"
+    tmy3 += "Date (MM/DD/YYYY),Time (HH:MM),Dry-bulb (C),Dew-point (C),RHum (%),Lprecip depth (mm)\n"
     with pytest.warns(uq.UqduraWarning, match="not credible"):
         weather = uq.read_weather(
             write(tmy3 + "01/02/1988,01:00,10,5,-9900,500\n01/02/1988,02:00,9,5,70,0\n01/02/1988,24:00,9,5,70,0\n")
@@ -233,7 +234,8 @@ def test_tmy3_and_pvgis_layouts(write):
         pd.Timestamp("1988-01-02 23:00"),
     )
     assert np.isnan(weather["relative_humidity"].iloc[0])
-    pvgis = "Elevation (m): 250\nmonth,year\n1,2018\n2,2007\ntime(UTC),T2m,RH,SP\n20180101:0100,2,94,99870\n\nT2m: air temperature\n"
+    pvgis = "Elevation (m): 250\nmonth,year\n1,2018\n2,2007\n"
+    pvgis += "time(UTC),T2m,RH,SP\n20180101:0100,2,94,99870\n\nT2m: air temperature\n"
     np.testing.assert_allclose(uq.read_weather(write(pvgis)).loc["2018-01-01 01:00"], [275.15, 94])
 
 

@@ -9,7 +9,6 @@ from verification.verify_chloride_engineering import (
     REFERENCE,
     chloride,
     indicators,
-    table_means,
 )
 
 YEAR = 365.25 * 86_400
@@ -22,7 +21,7 @@ def outputs(name, times, options=None, **changes):
 
 @pytest.mark.parametrize("name", REFERENCE)
 def test_contents_at_the_tabulated_means(name):
-    computed = chloride(name, {**table_means(name), "cover": np.array([25.0, 50.0])})
+    computed = chloride(name, {**uq.models.get(name).case("submerged-c45").means(), "cover": np.array([25.0, 50.0])})
     assert computed == pytest.approx(REFERENCE[name], rel=5e-6, abs=0)
 
 

@@ -105,7 +105,8 @@ def test_studies_saved_on_windows_load(encoding, tmp_path):
 
 def test_users_words_stay_text(tmp_path):
     name = "=cmd|<script>alert(1)</script> $x_$"
-    text = f"title = '{name}'{BASE}[sobol]\nsamples = 64\ngroups = {{ '{name}' = ['cover'] }}\n[[scenario]]\nname = '{name}'"
+    text = f"title = '{name}'{BASE}[sobol]\nsamples = 64\n"
+    text += f"groups = {{ '{name}' = ['cover'] }}\n[[scenario]]\nname = '{name}'"
     result, tags = uq.run_study(study(tmp_path, text), out=tmp_path / "out"), []
     parser = HTMLParser()
     parser.handle_starttag = lambda tag, attributes: tags.append(tag)
@@ -126,7 +127,7 @@ def test_a_failed_surrogate_is_said_beside_its_service_life(tmp_path):
 def test_an_interrupted_study_resumes_with_the_seed_that_it_drew(tmp_path, monkeypatch):
     path = study(
         tmp_path,
-        "times = [1]\nmodel = { name = 'carbonation-coupled', case = 'marseille-c25-xc1' }\n[morris]\ntrajectories = 20",
+        "times = [1]\nmorris.trajectories = 20\n[model]\nname = 'carbonation-coupled'\ncase = 'marseille-c25-xc1'",
     )
     real, counts = dispatch.evaluate_batch, []
 

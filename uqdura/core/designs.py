@@ -23,7 +23,7 @@ def resolve_seed(seed: int | None) -> int:
 
 def stream(seed: int, purpose: str) -> np.random.Generator:
     """A generator of its own for each purpose, so that one seed never validates on the training points."""
-    return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+    return np.random.Generator(np.random.SFC64([seed, zlib.crc32(purpose.encode())]))
 
 
 def standard_points(count: int, dimension: int, design: str, rng: np.random.Generator) -> Array:

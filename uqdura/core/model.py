@@ -42,6 +42,10 @@ class BaseModel(ABC):
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         """The outputs for `(n,)` columns in the declared units; NaN marks a run that failed."""
 
+    def cost_for(self, inputs: Inputs, times: Array | None) -> float | None:
+        """The time of one run of these inputs and ages, where that differs much from `cost`."""
+        return self.cost
+
     def batch_limit(self, times: Array | None) -> int:
         """The largest number of samples to evaluate at once."""
         return self.batch_size or max(64, _CACHE_VALUES // max(4, 0 if times is None else len(times)))

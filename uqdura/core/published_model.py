@@ -23,7 +23,8 @@ class PublishedModel(BaseModel):
     `solver(columns, times)` gets every declared input as an `(n,)` column, in its declared unit and within
     its guard, and sorted ages in years, which may start at 0. It returns each output with the shape that
     its `dims` say, and NaN for a sample that it could not solve. `options` are the keywords that built
-    the model, as plain data. `caution(inputs)` words the warnings for inputs outside the model's validity.
+    the model, as plain data. `caution(inputs)` words the warnings for inputs outside the model's validity,
+    and `slowdown(inputs, times)` says how many times `cost` a run of those takes.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class PublishedModel(BaseModel):
         tolerance: float = BaseModel.tolerance,
         positions: Array | None = None,
         caution: Callable[[Inputs], list[str]] | None = None,
+        slowdown: Callable[[Inputs, Array], float] | None = None,
     ) -> None:
         self.name, self.summary, self.source, self.version = name, summary, source, version
         self.inputs = {spec.name: spec for spec in inputs}
@@ -52,6 +54,7 @@ class PublishedModel(BaseModel):
         self.limit_states, self.options, self.positions = dict(limit_states), dict(options or {}), positions
         self.cost, self.batch_size = cost, batch_size
         self.gradient_step, self.tolerance = gradient_step, tolerance
+        self._slowdown = slowdown
         self._solver, self._cases, self._caution = solver, cases, caution
 
     @property
@@ -70,6 +73,10 @@ class PublishedModel(BaseModel):
             for name, spec in self.inputs.items()
         }
         return self._solver(guarded, times)
+
+    def cost_for(self, inputs: Inputs, times: Array | None) -> float | None:
+        slower = self._slowdown(inputs, times) if self._slowdown and times is not None else 1.0
+        return self.cost and self.cost * max(slower, 1.0)
 
     def cautions(self, inputs: Inputs) -> list[str]:
         return self._caution(inputs) if self._caution else []

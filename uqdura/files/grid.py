@@ -69,7 +69,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         # Western text has lone accents. Runs of them are another script, or UTF-8 with a stray byte.
         if garbled := re.search(r"[^\x00-\x7f]{3,}|[ÃÂ][^\x00-\x7f]", text):
             warn(
-                f"{name} is not UTF-8, and as Western text its line {text.count(chr(10), 0, garbled.start()) + 1} holds "
+                f"{name} is not UTF-8, and as Western text line {text.count(chr(10), 0, garbled.start()) + 1} holds "
                 f"{garbled[0][:12]!r}. Numbers are unaffected; for the names, save it as UTF-8 or give encoding=."
             )
     text = text.rstrip("\0")

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from uqdura.core.function_model import Model
     from uqdura.core.published_model import PublishedModel
 
-__all__ = ["get", "isotherm", "names"]
+__all__ = ["get", "isotherm", "moisture", "names"]
 
 # Name: "module:function". The function takes the model's options as keywords.
 _CATALOGUE = {
@@ -71,3 +71,9 @@ def isotherm(binding: str) -> "Model":
     from uqdura.models.chloride.isotherm_model import isotherm_model
 
     return isotherm_model(binding)
+
+
+def __getattr__(name: str) -> Any:
+    if name != "moisture":  # its estimates of permeability are public
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return importlib.import_module(f"{__name__}.moisture")

@@ -40,7 +40,7 @@ def plot_beta(beta: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArra
             (low, high == np.inf, "^", "above"),
             (high, low == -np.inf, "v", "below"),
         ):
-            if (shown := unbounded & (ages > 0 if len(ages) > 1 else True)).any():
+            if (shown := unbounded & np.isfinite(bound) & (ages > 0 if len(ages) > 1 else True)).any():
                 ax.plot(
                     ages[shown], finite(bound[shown]), marker, color=style["color"], label=f"β is {text} this bound"
                 )

@@ -78,6 +78,6 @@ def plot_rankings(rank: xr.DataArray, text: pd.DataFrame, ax: Any) -> Any:
         ax.text(column, row, cell, ha="center", va="center", fontsize=8, color=colour)
     ax.set_xticks(range(measures), [textwrap.fill(label, 13) for label in text.columns], fontsize=8)
     ax.set_yticks(range(count), [plain(name) for name in text.index], fontsize=9)
-    ax.set_xlabel("Rank (and the range that the 95 % intervals allow)")
+    ax.set_xlabel("Rank (range within the intervals)")
     ax.grid(False)
     return ax

@@ -109,6 +109,8 @@ def reliability_curve(
             problem, estimate = surrogate_estimate(problem, max_runs or 1000, samples)
             return finish(problem, estimate, None, method)
         run, default = _METHODS[method]
+        if not default and max_runs is None and response.dispatcher.cost:  # a search, on a model known to be slow
+            problem.budget = 3 * response.affordable(_UNLIMITED, least=100)
         if samples is None and default:
             samples = max_runs or response.affordable(default, least=300)
         return finish(problem, *run(problem, samples or 0), method)

@@ -14,7 +14,7 @@ def normal_blocks(problem: Problem, count: int, rng: np.random.Generator) -> Ite
     block = problem.response.block
     problem.response.dispatcher.expect(count)
     for start in range(0, count, block):
-        yield rng.standard_normal((min(block, count - start), problem.dimension))
+        yield rng.standard_normal((problem.dimension, min(block, count - start))).T  # each input contiguous
 
 
 def count_failures(margins: Array, first_failure: bool) -> Array:
@@ -23,7 +23,9 @@ def count_failures(margins: Array, first_failure: bool) -> Array:
     if not first_failure:
         return np.count_nonzero(failed, axis=0)
     first = failed.argmax(axis=1)
-    return np.bincount(first[failed[np.arange(len(first)), first]], minlength=failed.shape[1]).cumsum()
+    counts = np.bincount(first, minlength=failed.shape[1])
+    counts[0] = np.count_nonzero(failed[:, 0])  # the others with a first failure at 0 have none
+    return counts.cumsum()
 
 
 def counted_estimate(failures: Array, samples: int, undefined: int = 0) -> Estimate:
@@ -41,12 +43,17 @@ class MonteCarlo:
 
     def draw(self, count: int) -> None:
         for u in normal_blocks(self.problem, count, self._rng):
-            margins = self.problem.response(u)
-            scarce = self.failures < 1000  # by then the share outside a surrogate's domain is known
-            if self.problem.response.model.approximate and scarce.any():
-                self.problem.track_domain(u, scarce & (self.problem.so_far(margins) <= 0))
-            self.failures += count_failures(margins, self.problem.first_failure)
-            self.undefined += int(np.isnan(margins[:, 0]).sum())
+            # By a thousand failures, the share of them outside a surrogate's domain is known.
+            scarce = self.problem.response.model.approximate & (self.failures < 1000)
+            marked = np.zeros((len(u), len(scarce)), dtype=bool) if scarce.any() else None
+            for rows, margins in self.problem.response.stream(u):
+                self.failures += count_failures(margins, self.problem.first_failure)
+                if self.problem.response.drop:
+                    self.undefined += int(np.isnan(margins[:, 0]).sum())
+                if marked is not None:
+                    marked[rows] = scarce & (margins <= 0)
+            if marked is not None:
+                self.problem.track_domain(u, marked)
             self.samples += len(u)
 
     def estimate(self) -> Estimate:

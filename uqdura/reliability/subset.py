@@ -120,5 +120,6 @@ def _pool(passes: Array, size: int, survival: Array) -> Estimate:
     unseen = 3.7 / (count * size)  # what the plain first levels alone can exclude
     high = np.where(mean > 0, mean * factor, unseen)
     estimate = Estimate.from_probability(mean, mean / factor, high, "subset simulation", survival)
-    estimate.converged &= np.isfinite(estimate.half_width)
+    scattered = estimate.converged & ~(estimate.half_width <= 0.15)  # a few passes then carry the whole mean
+    estimate.converged[scattered], estimate.status[scattered] = False, "the subset passes scatter too widely to trust"
     return estimate

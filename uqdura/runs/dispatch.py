@@ -69,24 +69,29 @@ class Dispatcher:
             self._bar = None
 
     def run(self, columns: Columns, times: Array | None) -> Batch:
-        """Evaluate all samples, in order, except those whose batch is in the store."""
+        """Evaluate all samples, in order."""
+        return join([batch for _, batch in sorted(self.batches(columns, times), key=lambda item: item[0].start)])
+
+    def batches(self, columns: Columns, times: Array | None) -> Iterator[tuple[slice, Batch]]:
+        """Each batch with its rows, from the store or as soon as it is finished, while it is still in the cache."""
         if _rehearsing.get():
             raise _FirstRun
         count = count_of(columns)
         self._expected = max(self._expected, self.runs + count)
         workers = self._workers(count)
         edges = np.linspace(0, count, min(self._pieces(count, times, workers), count) + 1).astype(int)
-        parts = [take(columns, slice(start, end)) for start, end in pairwise(edges)]
-        stored = (self.store.load(part, times) if self.store else None for part in parts)
-        batches = {number: batch for number, batch in enumerate(stored) if batch is not None}
-        self._advance(sum(batch.count for batch in batches.values()))
-        pending = {number: part for number, part in enumerate(parts) if number not in batches}
+        rows, pending = [slice(*ends) for ends in pairwise(edges.tolist())], {}
+        for number, part in enumerate(take(columns, each) for each in rows):
+            if self.store and (batch := self.store.load(part, times)):
+                self._advance(batch.count)
+                yield rows[number], batch
+            else:
+                pending[number] = part
         for number, batch in self._evaluate(pending, times, workers):
             if self.store:
-                self.store.save(parts[number], times, batch)
-            batches[number] = batch
+                self.store.save(pending[number], times, batch)
             self._advance(batch.count)
-        return join([batches[number] for number in range(len(parts))])
+            yield rows[number], batch
 
     def _pieces(self, count: int, times: Array | None, workers: int) -> int:
         """How many batches: a whole number for each worker, each small enough for the cache."""
@@ -98,7 +103,8 @@ class Dispatcher:
         return workers * math.ceil(count / (workers * self.model.batch_limit(times)))
 
     def _workers(self, count: int) -> int:
-        if self.model.cost is not None and self.model.cost * count < 0.05:
+        declared = None if self.model.cost is None else (self.cost or 0.0) * count
+        if declared is not None and declared < 0.05:
             return 1
         if self.n_jobs is not None:
             return joblib.effective_n_jobs(self.n_jobs)
@@ -106,7 +112,7 @@ class Dispatcher:
         if configured is not None or type(backend).__name__ != "LokyBackend":
             return joblib.effective_n_jobs(configured or -1)
         # A user's function may hold state or files of its own, so it goes to workers on request only.
-        worthwhile = self.model.cost is not None and self.model.cost * count > _WORTH_WORKERS
+        worthwhile = declared is not None and declared > _WORTH_WORKERS
         return joblib.effective_n_jobs(-1) if worthwhile else 1
 
     def _evaluate(self, parts: Mapping[int, Columns], times: Array | None, workers: int) -> Iterator[tuple[int, Batch]]:

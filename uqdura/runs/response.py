@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import LimitState, Margin, as_limit_state
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.runs.batches import Batch, count_of
+from uqdura.runs.batches import Batch, count_of, take
 from uqdura.runs.dispatch import Dispatcher
 from uqdura.runs.runs import collect, describe_failures, domain_note
 
@@ -57,6 +58,7 @@ class Response:
         self.seed = resolve_seed(seed)
         self.drop = check_choice("on_failure", on_failure, ("raise", "drop")) == "drop"
         self.dispatcher = Dispatcher(self.model, n_jobs, progress)
+        self.dispatcher.cost = self.model.cost_for(self.inputs, self.times)
         self.quantity: LimitState | None = None
         self.dropped = 0
         self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
@@ -89,7 +91,7 @@ class Response:
     @property
     def block(self) -> int:
         """How many samples to hold at once when streaming."""
-        return max(2048, 2**19 // max(self.columns, self.dimension, 8))
+        return max(2048, 2**20 // max(self.columns, self.dimension, 16))
 
     @property
     def label(self) -> str:
@@ -180,6 +182,12 @@ class Response:
         """The quantity for physical columns, with a row of NaN for each failed run that may pass."""
         return self.measure(columns, self.dispatcher.run(columns, self.times), tolerant)
 
+    def stream(self, u: Array) -> Iterator[tuple[slice, Array]]:
+        """The quantity a batch at a time, in any order, for sums that need no joined array."""
+        columns = self.inputs.from_standard(u)
+        for rows, batch in self.dispatcher.batches(columns, self.times):
+            yield rows, self.measure(take(columns, rows), batch)
+
     def measure(self, columns: Columns, batch: Batch, tolerant: bool = False) -> Array:
         """The quantity for runs already made."""
         values = self.quantity_of(columns, batch.outputs)
@@ -205,7 +213,8 @@ class Response:
         values = values[:, None] if self.times is None and values.ndim == 1 else values
         if values.ndim != 2 or values.shape[0] != shape[0] or values.shape[1] not in (1, shape[1]):
             raise InputError(f"{quantity} has shape {values.shape}; it must have one value per sample and age.")
-        return np.broadcast_to(values.astype(float, copy=False), shape)
+        values = values.astype(float, copy=False)
+        return values if values.shape == shape else np.broadcast_to(values, shape)
 
     def _resolve(self, columns: Columns, outputs: Columns) -> LimitState:
         if self.quantity is None:

@@ -77,6 +77,7 @@ def run_model(
     typical = Inputs({name: float(np.median(values)) for name, values in columns.items()})
     notes = [*model.cautions(typical), *model.output_cautions(None, ages), *domain_note(model.outside_domain(columns))]
     dispatcher = Dispatcher(model, n_jobs, progress, store)
+    dispatcher.cost = model.cost_for(typical, ages)
     try:
         batch = dispatcher.run(columns, ages)
     finally:

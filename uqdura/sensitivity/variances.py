@@ -47,7 +47,7 @@ def sums_of_products(values: Array, groups: int) -> list[Array]:
         values[2 : groups + 2] - values[0],
         values[groups + 2 :] - values[1],
     )
-    whole = ((a - b) ** 2).sum(axis=0) / 2
+    whole = (a**2 + b**2).sum(axis=0) / 2
     first, total = np.einsum("nt,gnt->tg", b, a_with_b), np.einsum("gnt,gnt->tg", a_with_b, a_with_b) / 2
     if not len(b_with_a):
         return [whole, first, total]
@@ -73,9 +73,11 @@ def by_sampling(evaluate: Callable[[Array], Array], u: Array, groups: Array, sec
                 values = values[:, ~np.isnan(values[:, :, 0]).any(axis=0)]
             if centre is None:
                 centre = values[:2].mean(axis=(0, 1)) if values.size else 0.0
-            sums.append(sums_of_products(values - centre, len(groups)))
+            values = values - centre
+            sums.append([values[:2].sum(axis=(0, 1)) / 2, *sums_of_products(values, len(groups))])
             count += values.shape[1]
         blocks.append([sum(each) / max(count, 1) for each in zip(*sums, strict=True)])
-    whole, first, total, *pairs = (np.array(each) for each in zip(*blocks, strict=True))
+    means, whole, first, total, *pairs = (np.array(each) for each in zip(*blocks, strict=True))
+    whole += means.mean(axis=0) * (means.mean(axis=0) - 2 * means)  # about the true mean, not the first block's
     whole[:, whole.mean(axis=0) <= (1e-13 * np.asarray(centre)) ** 2] = 0.0
     return Variances(whole, first, total, pairs[0] if pairs else None)

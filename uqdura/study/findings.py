@@ -60,7 +60,7 @@ def life_in_words(life: ServiceLife, target: Target) -> str:
 def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target, lead: str) -> Finding:
     """The service life, β(t), and whatever the design points add."""
     last = curve.to_frame().iloc[-1]
-    beta = f"β is {last['beta']:.2f}" if np.isfinite(last["beta"]) else f"β is not known ({last['status']})"
+    beta = f"β is {last['beta']:z.2f}" if np.isfinite(last["beta"]) else f"β is not known ({last['status']})"
     finding = Finding(
         key,
         title,

@@ -99,6 +99,7 @@ class Reliability(Timed, Targeted):
     method: str = "auto"
     limit_states: list[str] | None = None
     system: str | None = None
+    targets: dict[str, float | str | PeriodTarget] = {}
     samples: Runs | None = None
     max_runs: Runs | None = None
     first_failure: bool = True

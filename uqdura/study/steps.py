@@ -101,8 +101,8 @@ def _surrogate(s: Setting, section: schema.Surrogate) -> Findings:
             raise InputError("screened = true fixes the inputs that Morris drops, so it needs a [morris] section.")
         if section.screened and s.scenario.morris and "morris" in s.results:
             s.inputs, kept = s.model.bind(s.inputs)[0], s.results["morris"].select(s.scenario.morris.select)
-            read = set(_needed_outputs(s))
-            idle = {k: law.mean for k, law in s.inputs.laws.items() if k not in kept and s.model.can_change(k, read)}
+            read = {name for margin in s.model.limit_states.values() for name in margin.names() or ()}
+            idle = {k: law.mean for k, law in s.inputs.laws.items() if k not in kept and k not in read}
             s.inputs = s.inputs.replace(**idle)
         keywords = {**section.keywords("screened"), "outputs": _needed_outputs(s)}
         s.surrogate = fit_surrogate(s.model, s.inputs, times=s.times(section), **keywords, **s.options)
@@ -182,15 +182,23 @@ def _update(s: Setting, section: schema.Update) -> Findings:
 
 
 def _reliability(s: Setting, section: schema.Reliability) -> Findings:
-    target, limit_states = target_of(section.target), _limit_states(s)
-    keywords = {"times": s.times(section), **section.keywords("target", "limit_states", "system"), **s.options}
+    common, limit_states = target_of(section.target), _limit_states(s)
+    targets = {
+        check_choice("limit state in targets", k, section.limit_states or ()): target_of(v)
+        for k, v in section.targets.items()
+    }
+    keywords = {
+        "times": s.times(section),
+        **section.keywords("target", "targets", "limit_states", "system"),
+        **s.options,
+    }
     if s.scenario.update is not None and section.method not in ("auto", "monte-carlo"):
         raise InputError('method: a posterior from [update] needs "auto" or "monte-carlo".')
     for limit_state in filter(None, limit_states):
         if limit_state not in s.model.outputs:  # all of them, before the first one is run
             as_limit_state(limit_state, s.model.limit_states)
     for number, limit_state in enumerate(limit_states):
-        key = "reliability" if not number else f"reliability-{number + 1}"
+        key, target = "reliability" if not number else f"reliability-{number + 1}", targets.get(limit_state, common)
         curve = reliability_curve(s.fast_model, s.inputs, limit_state=limit_state, **keywords)
         finding = curve_finding(key, f"Reliability for {curve.limit_state}", curve, target, f"For {curve.limit_state}")
         if not curve.checked:
@@ -240,8 +248,10 @@ def _chart(s: Setting, section: schema.Chart) -> Findings:
     }
     times = None if section.life else s.times(section)
     result = design_chart(_model_to_vary(s, list(section.over)), s.inputs, times=times, **keywords)
-    answer = f"{'β' if result.quantity == 'beta' else 'The required cover'} against {' and '.join(section.over)}."
-    yield Finding.of("chart", "Design chart", answer, result, headline=False)
+    shown = result.values.where(np.isfinite(result.values))
+    what, unit = ("β", "") if result.quantity == "beta" else ("the required cover", f" {result.values.attrs['units']}")
+    answer = f"Over {' and '.join(section.over)}, {what} runs from {float(shown.min()):.3g} to {float(shown.max()):.3g}{unit}."
+    yield Finding.of("chart", "Design chart", answer, result)
 
 
 def _code(s: Setting, section: schema.Code) -> Findings:

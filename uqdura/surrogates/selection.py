@@ -35,9 +35,12 @@ def _nested_fits(design: Array, targets: Array) -> tuple[Array, Array, Array]:
 def _lars_order(scaled: Array, target: Array, steps: int) -> Array:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # it ends the path when nothing is left to explain
-        # The path also stops at an absolute size of the correlations, hence the large target.
-        active = lars_path(scaled, 1e6 * target / target.std(), max_iter=steps, method="lar", return_path=False)[1]
-    return np.array(active, dtype=int) + 1
+        # The path also stops at an absolute size of the correlations, hence the large target. scikit-learn's plain
+        # "lar" goes astray once a coefficient changes sign, which its lasso form handles by dropping the term.
+        path = lars_path(
+            scaled, 1e6 * target / target.std(), max_iter=3 * steps // 2, method="lasso", return_path=False
+        )
+    return np.array(path[1][:steps], dtype=int) + 1
 
 
 def _cut(errors: Array) -> int:

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from uqdura.core.declarations import InputSpec
-from uqdura.core.laws import Uniform
+from uqdura.core.law import Law
+from uqdura.core.laws import Beta, Uniform
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.types import Array, Columns
 from uqdura.models.chloride import fick
@@ -69,6 +70,7 @@ _SUBMERGED_C45 = {  # table 1: a submerged C45 concrete with fly ash
     "gel_content": (267.732, 327.228),
     "water_content": (112.1, 123.9),
 }
+_OFF_CENTRE = {"surface_chloride": 6.242, "migration_coefficient": 4.14e-12, "ageing_exponent": 0.69}
 
 
 def _exposed_years(x: Columns, times: Array) -> Array:
@@ -133,13 +135,19 @@ def _solve(law: Callable[[Columns, Array], Array], x: Columns, times: Array) -> 
     return fick.erfc_outputs({**x, "surface_chloride": surface}, length)
 
 
+def _table_law(name: str, lower: float, upper: float) -> Law:
+    """The uniform law; or, where the printed mean is off its middle, the beta law of that mean and the same scatter."""
+    flat = Uniform(lower=lower, upper=upper)
+    return Beta(mean=_OFF_CENTRE[name], std=flat.std, lower=lower, upper=upper) if name in _OFF_CENTRE else flat
+
+
 def _model(
     name: str, law: Callable[[Columns, Array], Array], own: Sequence[InputSpec], summary: str, **declarations: Any
 ) -> PublishedModel:
     critical = replace(fick.CRITICAL_CHLORIDE, default=0.6, source="Assumed: the mean of fib Bulletin 34's law")
     inputs = (COVER, fick.SURFACE_CHLORIDE, *own, fick.INITIAL_CHLORIDE, critical)
     bounds = {spec.name: _SUBMERGED_C45[spec.name] for spec in inputs if spec.name in _SUBMERGED_C45}
-    laws = {key: Uniform(lower=lower, upper=upper) for key, (lower, upper) in bounds.items()}
+    laws = {key: _table_law(key, *ends) for key, ends in bounds.items()}
     return PublishedModel(
         name,
         partial(_solve, law),

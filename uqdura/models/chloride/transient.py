@@ -23,9 +23,10 @@ from uqdura.models.chloride.materials import (
     Materials,
     transport_inputs,
 )
-from uqdura.models.chloride.profiles import Profiles, profile_outputs, read_positions
+from uqdura.models.chloride.profiles import profile_outputs
 from uqdura.models.climate import ClimateLike, as_climate
 from uqdura.models.common import DEPASSIVATION, TEMPERATURE
+from uqdura.models.profiles import Profiles, read_positions
 from uqdura.numerics.fronts import Probe, front_depth
 from uqdura.numerics.grids import Grid
 

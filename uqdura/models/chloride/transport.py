@@ -19,8 +19,9 @@ from uqdura.models.chloride import fick, multi_ion, single_ion
 from uqdura.models.chloride.binding import ISOTHERMS, Isotherm, one_percent
 from uqdura.models.chloride.materials import ADSORPTION_CAPACITY, Materials, ion_inputs, transport_inputs
 from uqdura.models.chloride.pore_solution import PoreSolution, eight_ions, five_ions
-from uqdura.models.chloride.profiles import Profiles, profile_outputs, read_positions
+from uqdura.models.chloride.profiles import profile_outputs
 from uqdura.models.common import DEPASSIVATION
+from uqdura.models.profiles import Profiles, read_positions
 
 OUTPUTS = (
     fick.DEPTH,

@@ -12,7 +12,6 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import Margin
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.types import Array, Columns
-from uqdura.models.chloride.profiles import Profiles
 from uqdura.models.climate import ClimateLike
 from uqdura.models.common import COVER
 from uqdura.models.moisture import declarations as declared
@@ -31,6 +30,7 @@ from uqdura.models.moisture.sorption import (
     vapour_pressure,
 )
 from uqdura.models.moisture.specimen import Resolution, Specimen, Start, as_columns, read_at
+from uqdura.models.profiles import Profiles
 from uqdura.numerics.fronts import front_depth
 from uqdura.numerics.newton import Balance, Faces, Terms
 
@@ -246,4 +246,5 @@ def build(
         tolerance=0.01,
         positions=specimen.positions,
         caution=solver.caution,
+        slowdown=specimen.slowdown,
     )

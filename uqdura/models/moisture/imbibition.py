@@ -14,7 +14,6 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import Margin
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.types import Array, Columns
-from uqdura.models.chloride.profiles import Profiles
 from uqdura.models.common import COVER
 from uqdura.models.moisture import declarations as declared
 from uqdura.models.moisture.fluxes import LIQUID_VISCOSITY
@@ -22,6 +21,7 @@ from uqdura.models.moisture.materials import IMBIBITION_CASES
 from uqdura.models.moisture.permeability import lowest_tortuosity_exponent, mualem_share
 from uqdura.models.moisture.sorption import WATER_DENSITY, adsorption
 from uqdura.models.moisture.specimen import Resolution, Specimen, Start, as_columns, read_at
+from uqdura.models.profiles import Profiles
 from uqdura.numerics.fronts import front_depth
 from uqdura.numerics.newton import Balance, Faces, Terms
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice, check_count
+from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array, Columns
-from uqdura.models.chloride.profiles import Profiles, read_positions
 from uqdura.models.climate import Climate, ClimateLike, as_climate
 from uqdura.models.common import SECONDS_PER_YEAR
 from uqdura.models.moisture.declarations import HUMIDITY_GUARD, INITIAL_HUMIDITY, INITIAL_SATURATION, WETTEST_START
 from uqdura.models.moisture.sorption import SATURATED_VAPOUR_PRESSURE, TEMPERATURE, desorption
+from uqdura.models.profiles import Profiles, read_positions
 from uqdura.numerics.fronts import Probe
 from uqdura.numerics.newton import Balance
 from uqdura.numerics.stepping import Schedule, graded_nodes, march
@@ -82,6 +83,12 @@ class Specimen:
             OutputSpec(f"{name}_profile", unit, description=text, dims=("time", "position"), independent_of=unrelated)
             for name, unit, text in (() if self.positions is None else fields)
         ]
+
+    def slowdown(self, inputs: Inputs, times: Array) -> float:
+        """Steps lengthen with age, unless they must follow the seasons: then their number grows with the horizon."""
+        if self.climate.has_seasons:
+            return times[-1] / 50
+        return times[-1] / 2.5 if inputs.means().get("humidity_amplitude") else 1.0
 
     def cautions(self, means: Mapping[str, float]) -> list[str]:
         notes = []

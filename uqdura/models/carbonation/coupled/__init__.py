@@ -13,9 +13,9 @@ from uqdura.core.published_model import PublishedModel
 from uqdura.models.carbonation.coupled.inputs import CASES, IDLE, INPUTS, ONSET, SEASONAL
 from uqdura.models.carbonation.coupled.laws import ISOTHERMS
 from uqdura.models.carbonation.coupled.outputs import Simulation
-from uqdura.models.chloride.profiles import Profiles, read_positions
 from uqdura.models.climate import Climate, ClimateLike, as_climate
 from uqdura.models.common import DEPASSIVATION
+from uqdura.models.profiles import Profiles, read_positions
 
 _NOT_IN_FIELDS = (*(spec.name for spec in ONSET), *IDLE)
 

@@ -13,13 +13,13 @@ from uqdura.core.types import Array, Columns
 from uqdura.models.carbonation.ternary import declarations as own
 from uqdura.models.carbonation.ternary import laws
 from uqdura.models.carbonation.ternary.balance import HYDRATES, VARIANTS, balances
-from uqdura.models.chloride.profiles import Profiles
 from uqdura.models.climate import ClimateLike
 from uqdura.models.common import COVER, DEPASSIVATION, SECONDS_PER_YEAR
 from uqdura.models.moisture import declarations as shared
 from uqdura.models.moisture.permeability import diffusion_resistance
 from uqdura.models.moisture.sorption import ATMOSPHERE, THERMAL_ENERGY, desorption
 from uqdura.models.moisture.specimen import Resolution, Specimen, Start, as_columns, flat
+from uqdura.models.profiles import Profiles
 from uqdura.numerics.fronts import front_depth
 from uqdura.numerics.newton import Balance
 
@@ -172,4 +172,5 @@ def build(
         tolerance=1e-4 if closed_form else 0.03,
         positions=specimen.positions,
         caution=partial(caution, variant, specimen),
+        slowdown=None if closed_form else specimen.slowdown,
     )
