@@ -2,12 +2,12 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint test-slow benchmarks tables
+.PHONY: run test lint test-slow benchmarks tables manual notebooks
 
 run: $(VENV)/.runtime
 	$(BIN)/uqdura run studies/carbonation-marseille.toml --out results/carbonation-marseille
 
-test: lint
+test: lint manual
 	$(BIN)/pytest -q -n 2
 
 lint: $(VENV)/.test
@@ -15,6 +15,12 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+manual: $(VENV)/.test
+	$(BIN)/mkdocs build --strict
+
+notebooks: $(VENV)/.test
+	$(BIN)/python -m verification.notebooks
 
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 -m slow

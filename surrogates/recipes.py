@@ -44,18 +44,20 @@ TERNARY = {
     "thickness": 300,
     "porosity": between(0.11, 0.2),
     "portlandite": between(400, 1600),
+    "csh": between(250, 700),
     "desorption_pressure": loguniform(5, 45),
     "desorption_exponent": between(1.45, 2.1),
     "relative_humidity": between(50, 75),
     "diffusion_porosity_exponent": between(0.8, 1.8),
 }
-BINDING = {
+MARINE = {
     "cover": COVER,
-    "critical_chloride": between(0.2, 1.2),
+    "critical_chloride": loguniform(0.1, 2),
     "porosity": between(0.05, 0.2),
     "effective_diffusivity": loguniform(2e-14, 1e-11),
     "binder_content": between(250, 550),
-    "external_chloride": between(300, 800),
+    "initial_sodium": loguniform(10, 300),
+    "initial_potassium": loguniform(10, 500),
 }
 
 RECIPES = {
@@ -74,8 +76,8 @@ RECIPES = {
             "co2_pressure": between(30, 100),
         },
         YEARS,
-        3000,
-        fit={"kind": "pce", "transform": "auto"},
+        2000,
+        fit={"kind": "pce", "transform": "sqrt"},
     ),
     "drying": Recipe(
         "drying",
@@ -94,6 +96,55 @@ RECIPES = {
         700,
         options={"start": "equilibrium"},
         check_runs=400,
+    ),
+    "carbonation-ternary-accelerated": Recipe(
+        "carbonation-ternary",
+        "M25",
+        {**TERNARY, "co2_pressure": loguniform(3e3, 5e4)},
+        np.array([14, 21, 28, 42, 56, 84, 112]) / 365.25,
+        700,
+        options={"start": "equilibrium"},
+        check_runs=400,
+    ),
+    "imbibition": Recipe(
+        "imbibition",
+        "BO",
+        {
+            "cover": COVER,
+            "thickness": 1000,
+            "porosity": between(0.06, 0.2),
+            "permeability": loguniform(1e-20, 5e-18),
+            "adsorption_pressure": loguniform(1, 15),
+            "adsorption_exponent": between(1.3, 1.7),
+            "tortuosity_exponent": between(-1, 1),
+        },
+        np.geomspace(0.25, 28, 9) / 365.25,
+        400,
+        outputs=("depth", "uptake"),
+        check_runs=300,
+    ),
+    "chloride-five-ion": Recipe(
+        "chloride-five-ion",
+        "BO",
+        {**MARINE, "freundlich_coefficient": loguniform(0.2, 20), "freundlich_exponent": between(0.2, 1)},
+        YEARS,
+        1200,
+    ),
+    "chloride-eight-ion": Recipe(
+        "chloride-eight-ion", "BO", {**MARINE, "adsorption_capacity": between(100, 1200)}, YEARS, 1000
+    ),
+    "chloride-transient": Recipe(
+        "chloride-transient",
+        "BO",
+        {
+            **{name: law for name, law in MARINE.items() if not name.startswith("initial")},
+            "freundlich_coefficient": loguniform(0.2, 20),
+            "freundlich_exponent": between(0.2, 1),
+            "ageing_exponent": between(0, 0.7),
+            "temperature": between(273, 308),
+        },
+        YEARS,
+        1200,
     ),
 }
 

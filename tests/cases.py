@@ -63,3 +63,19 @@ def black_box(name, case, limit_state=None):
         )
 
     return margin, inputs
+
+
+# The simplified carbonation models have no published cases.
+DIFFUSIVITY = {"effective_co2_diffusivity": 2e-8}
+HYDRATES = {**DIFFUSIVITY, "portlandite": 1000, "csh": 400, "alite": 50, "belite": 25}
+DRYING = {"vapour_diffusivity": 1e-7, "vapour_deficit": 0.004, "evaporable_water": 100}
+SIMPLIFIED_INPUTS = {
+    "ying-yu": {**DIFFUSIVITY, "co2_absorption": 0.02, "concrete_density": 2400},
+    "papadakis": HYDRATES,
+    "bakker": {**DIFFUSIVITY, **DRYING, "co2_binding_capacity": 100, "dry_spell": 20, "wet_spell": 10},
+    "ceb": {**DIFFUSIVITY, "co2_binding_capacity": 100},
+    "duracrete-carbonation": {"inverse_resistance": 1e-10, "test_factor": 1.25, "test_error": 315.5},
+    "miragliotta": {**HYDRATES, "ferrite": 10, "aluminate": 20, "porosity": 0.15, "pore_saturation": 0.6},
+    "oxand": {"compressive_strength": 40.2},
+    "hyvert": {**DIFFUSIVITY, "paste_fraction": 0.25, "crystal_calcium": 5, "csh_calcium": 7},
+}

@@ -8,6 +8,7 @@ from scipy.optimize import approx_fprime
 from sklearn.base import clone
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
+from sklearn.linear_model import lars_path
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -17,7 +18,7 @@ from tests.cases import ISHIGAMI_INPUTS, ishigami
 from uqdura.surrogates.basis import Basis, hyperbolic_terms
 from uqdura.surrogates.germ import Germ
 from uqdura.surrogates.kriging import Kriging, _restricted_likelihood
-from uqdura.surrogates.selection import _nested_fits
+from uqdura.surrogates.selection import _nested_fits, lars_order
 
 SI = uq.Inputs(
     {
@@ -79,6 +80,16 @@ def test_the_corrected_leave_one_out_error_is_that_of_refitting():
     misses = [y[i] - design[i] @ np.linalg.lstsq(np.delete(design, i, 0), np.delete(y, i))[0] for i in range(30)]
     correction = 30 / 26 * (1 + np.trace(np.linalg.inv(design.T @ design)))
     assert _nested_fits(design, y[:, None])[0][-1] == pytest.approx(np.mean(np.square(misses)) * correction)
+
+
+@given(st.integers(0, 1000), st.booleans())
+def test_the_lars_order_is_scikit_learns_until_a_sign_changes(seed, with_gram):
+    rng = np.random.default_rng(seed)
+    x, y = rng.normal(size=(60, 90)), rng.normal(size=60)
+    x /= np.linalg.norm(x, axis=0)
+    sizes = [lars_path(x, y, max_iter=steps, method="lasso")[1] for steps in range(1, 16)]
+    expected = [active for steps, active in enumerate(sizes, 1) if len(active) == steps][-1]
+    assert lars_order(x, x.T @ x if with_gram else None, y, len(expected)).tolist() == list(expected)
 
 
 def test_a_sparse_polynomial_is_recovered_from_fewer_runs_than_candidates():

@@ -192,7 +192,7 @@ def read_profiles(
         parts.append(
             shared.assign(position=to_mm * depths, chloride=factor * contents).join(others).dropna(subset="chloride")
         )
-    frame = pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+    frame = pd.concat(parts).sort_values("position", kind="stable").sort_index(kind="stable").reset_index(drop=True)
     if frame.empty:
         raise InputError(f"{table.file} holds no chloride content. Choose another column with columns=.")
     frame.attrs["units"] = {"time": "years", "position": "mm", **({"chloride": unit} if unit else {})}

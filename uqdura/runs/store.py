@@ -43,6 +43,11 @@ def open_store(model: BaseModel, path: str | os.PathLike[str] | None) -> "Store 
     return None if ambient is None or cheap else Store(model, ambient)
 
 
+def _same(fresh: Array, stored: Array) -> bool:
+    """Equal but for rounding, which differs between machines."""
+    return np.allclose(fresh, stored, rtol=1e-9, atol=1e-12 * np.abs(stored[np.isfinite(stored)]).max(initial=0))
+
+
 class Store:
     """One model's batches, each in a file named by a hash of its inputs and ages."""
 
@@ -83,7 +88,7 @@ class Store:
         self._checked = True
         fresh = evaluate_batch(self.model, take(columns, slice(0, 1)), times).outputs
         if fresh.keys() == batch.outputs.keys() and all(
-            fresh[name].shape == values[:1].shape and np.allclose(fresh[name], values[:1], rtol=1e-9, atol=0)
+            fresh[name].shape == values[:1].shape and _same(fresh[name], values[:1])
             for name, values in batch.outputs.items()
         ):
             return True

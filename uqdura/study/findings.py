@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.reliability.curve import ReliabilityCurve
 from uqdura.reliability.service_life import BEFORE, BEYOND, CROSSING, ServiceLife, Target
 from uqdura.sensitivity.measures import Sensitivity, at_age
@@ -36,10 +37,14 @@ class Finding:
         return cls(key, title, answer, result, figures, tables, **more)
 
 
+def in_words(years: float) -> str:
+    return f"{years * DAYS_PER_YEAR:.3g} days" if 0 < years < 1 else f"{years:.3g} years"
+
+
 def top_inputs(result: Sensitivity, count: int = 3) -> str:
     """The leading inputs at the last age, with their values."""
     values = at_age(result.measure().value, None)
-    age = f" at {values['time'].item():g} years" if "time" in values.coords else ""
+    age = f" at {in_words(values['time'].item())}" if "time" in values.coords else ""
     leaders = ", ".join(f"{name} ({values.loc[name].item():.2g})" for name in result.ranking()[:count])
     return f"{age}: {leaders or 'none, as it is constant'}"
 
@@ -47,14 +52,16 @@ def top_inputs(result: Sensitivity, count: int = 3) -> str:
 def life_in_words(life: ServiceLife, target: Target) -> str:
     aim = f"β = {target:g}" if isinstance(target, float) else f"a β of {target}"
     if life.status == CROSSING:
-        end = f"{life.upper:.3g}" if np.isfinite(life.upper) else "beyond the last age"
-        interval = f" ({life.lower:.3g} to {end})" if life.sampled else ", by an approximation of unknown error"
-        return f"the service life at {aim} is {life.years:.3g} years{interval}."
+        scale = DAYS_PER_YEAR if life.years < 1 else 1
+        end = f"{life.upper * scale:.3g}" if np.isfinite(life.upper) else "beyond the last age"
+        interval = f" ({life.lower * scale:.3g} to {end})" if life.sampled else ", by an approximation of unknown error"
+        return f"the service life at {aim} is {in_words(life.years)}{interval}."
     if life.status == BEYOND:
-        return f"the service life at {aim} is beyond the last age computed: over {life.lower:.3g} years."
+        return f"the service life at {aim} is beyond the last age computed: over {in_words(life.lower)}."
     if life.status == BEFORE:
-        return f"the service life at {aim} ends before the first age computed: under {life.upper:.3g} years."
-    return f"the service life at {aim} is undetermined: β is not known from {life.lower:.3g} to {life.upper:.3g} years."
+        return f"the service life at {aim} ends before the first age computed: under {in_words(life.upper)}."
+    span = f"{in_words(life.lower)} to {in_words(life.upper)}"
+    return f"the service life at {aim} is undetermined: β is not known from {span}."
 
 
 def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target, lead: str) -> Finding:
@@ -72,7 +79,7 @@ def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target,
     )
     if curve.beta.dims:
         life = curve.service_life(target)
-        finding.answer = f"{lead}, {life_in_words(life, target)} At {curve.beta['time'].values[-1]:.3g} years {beta}."
+        finding.answer = f"{lead}, {life_in_words(life, target)} At {in_words(curve.beta['time'].values[-1])} {beta}."
         finding.values["service_life"] = {**vars(life), "target": target if isinstance(target, float) else str(target)}
     finding.values |= {"method": curve.method, "limit_state": curve.limit_state, "checked": curve.checked}
     if curve.importance is not None and curve.importance.notnull().any():

@@ -1,6 +1,6 @@
 """The keys of a study file. docs/study.md describes each."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -159,6 +159,7 @@ class Update(Measured):
 
 class Scenario(Timed):
     name: str = ""
+    time_unit: Literal["years", "days"] = "years"
     model: Source | None = None
     climate: dict[str, Any] | None = None
     inputs: dict[str, Any] = {}

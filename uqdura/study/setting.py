@@ -20,6 +20,7 @@ from uqdura.files.measurements import read_measurements
 from uqdura.files.profiles import read_profiles
 from uqdura.files.runs import read_runs
 from uqdura.files.weather import read_weather
+from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.reliability.service_life import PeriodTarget, Target
 from uqdura.runs.runs import Runs
 from uqdura.study import schema
@@ -62,8 +63,10 @@ class Setting:
         if isinstance(given, schema.Span):
             if given.log and min(given.start, given.stop) <= 0:
                 raise InputError("times: log spacing needs a start above 0.")
-            return (np.geomspace if given.log else np.linspace)(given.start, given.stop, given.count)
-        return self.surrogate.times if given is None and self.surrogate else given
+            given = (np.geomspace if given.log else np.linspace)(given.start, given.stop, given.count).tolist()
+        if given is None:
+            return self.surrogate.times if self.surrogate else None
+        return [age / DAYS_PER_YEAR for age in given] if self.scenario.time_unit == "days" else given
 
     def data(self, section: schema.Measured) -> pd.DataFrame | Mapping[str, Any] | None:
         if section.profiles is not None:

@@ -24,7 +24,7 @@ from uqdura.sensitivity.morris import morris
 from uqdura.sensitivity.shapley import shapley
 from uqdura.sensitivity.sobol import sobol
 from uqdura.study import schema
-from uqdura.study.findings import Finding, curve_finding, top_inputs
+from uqdura.study.findings import Finding, curve_finding, in_words, top_inputs
 from uqdura.study.setting import Setting, target_of
 from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.validation import Validation
@@ -63,7 +63,7 @@ def _outputs(s: Setting, section: schema.Outputs) -> Findings:
         for name in last
     )
     basis = f"The median of {section.samples:,} runs" if section.samples else "At the mean inputs"
-    age = f", at {last.time.item():.3g} years" if "time" in last.coords else ""
+    age = f", at {in_words(last.time.item())}" if "time" in last.coords else ""
     answer = f"{basis}{age}: {values or 'see the profiles'}."
     tables = {"outputs": medians.to_dataframe()} if medians.dims and medians.data_vars else {}
     yield Finding("outputs", "Model outputs", answer, runs, [partial(runs.plot, output=name) for name in names], tables)
@@ -250,7 +250,8 @@ def _chart(s: Setting, section: schema.Chart) -> Findings:
     result = design_chart(_model_to_vary(s, list(section.over)), s.inputs, times=times, **keywords)
     shown = result.values.where(np.isfinite(result.values))
     what, unit = ("β", "") if result.quantity == "beta" else ("the required cover", f" {result.values.attrs['units']}")
-    answer = f"Over {' and '.join(section.over)}, {what} runs from {float(shown.min()):.3g} to {float(shown.max()):.3g}{unit}."
+    span = f"{float(shown.min()):.3g} to {float(shown.max()):.3g}{unit}"
+    answer = f"Over {' and '.join(section.over)}, {what} runs from {span}."
     yield Finding.of("chart", "Design chart", answer, result)
 
 

@@ -16,11 +16,12 @@ from uqdura.surrogates.selection import select_terms
 
 _NORMS = (1.0, 0.85, 0.7, 0.55, 0.4)
 _MOST_CANDIDATES = 20_000
+_MOST_FOR_SELECTION = 2000
 
 
 def candidate_terms(dimension: int, degree: int, q: float | None, samples: int) -> tuple[Array, float] | None:
     """The terms of that degree with the given q, or with the largest q whose terms the runs can sort out."""
-    most = _MOST_CANDIDATES if q else max(4 * samples, 700, degree * dimension + 1)
+    most = _MOST_CANDIDATES if q else max(min(4 * samples, 2500), 700, degree * dimension + 1)
     for norm in (q,) if q else _NORMS:
         if (terms := hyperbolic_terms(dimension, degree, norm, min(most, _MOST_CANDIDATES))) is not None:
             return terms, norm
@@ -29,13 +30,15 @@ def candidate_terms(dimension: int, degree: int, q: float | None, samples: int) 
 
 def sparse_fit(germ: Germ, terms: Array, points: Array, targets: Array, most: int = 400) -> tuple[Basis, Array, float]:
     """The kept terms, their coefficients for every column, and the corrected leave-one-out error."""
-    design = Basis(germ, terms)(points)
     reduction, components = Reduction.fit(targets, lost=1e-20)
-    kept, error = select_terms(design, components[:, :12], most)
-    coefficients = lstsq(design[:, kept], targets - reduction.mean, lapack_driver="gelsy", check_finite=False)[0]
+    # So many runs are enough to choose the terms; all of them then fit the coefficients.
+    rows = np.sort(np.random.default_rng(0).permutation(len(points))[:_MOST_FOR_SELECTION])
+    kept, error = select_terms(Basis(germ, terms)(points[rows]), components[rows, :12], most)
+    basis = Basis(germ, terms[kept])
+    coefficients = lstsq(basis(points), targets - reduction.mean, lapack_driver="gelsy", check_finite=False)[0]
     coefficients[:, ~reduction.loadings.any(axis=0)] = 0.0
     coefficients[0] += reduction.mean
-    return Basis(germ, terms[kept]), coefficients, error
+    return basis, coefficients, error
 
 
 class PCE(Estimator):

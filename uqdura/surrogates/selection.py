@@ -1,11 +1,7 @@
 """Choosing few terms among many: LARS, cut by the corrected leave-one-out error (Blatman and Sudret 2011)."""
 
-import warnings
-
 import numpy as np
 from scipy.linalg import qr, solve_triangular
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import lars_path
 
 from uqdura.core.types import Array
 
@@ -32,15 +28,29 @@ def _nested_fits(design: Array, targets: Array) -> tuple[Array, Array, Array]:
     return error * correction, projections, r
 
 
-def _lars_order(scaled: Array, target: Array, steps: int) -> Array:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # it ends the path when nothing is left to explain
-        # The path also stops at an absolute size of the correlations, hence the large target. scikit-learn's plain
-        # "lar" goes astray once a coefficient changes sign, which its lasso form handles by dropping the term.
-        path = lars_path(
-            scaled, 1e6 * target / target.std(), max_iter=3 * steps // 2, method="lasso", return_path=False
-        )
-    return np.array(path[1][:steps], dtype=int) + 1
+def lars_order(scaled: Array, gram: Array | None, target: Array, steps: int) -> Array:
+    """The order in which least-angle regression takes up columns of unit length (Efron et al. 2004).
+
+    scikit-learn's plain path goes astray once a coefficient changes sign, and its lasso path can fail on an exact fit.
+    """
+    correlation, order = scaled.T @ target, list[int]()
+    factor, rate = np.empty((steps, len(correlation))), np.zeros(len(correlation))
+    free, column = np.ones(len(correlation), dtype=bool), int(np.abs(correlation).argmax())
+    level = start = abs(correlation[column])
+    while len(order) < steps and free[column] and level > 1e-13 * start:
+        free[column], taken = False, factor[: len(order)]
+        row = (scaled.T @ scaled[:, column] if gram is None else gram[column]) - taken[:, column] @ taken
+        if row[column] > 1e-10:  # otherwise the columns already taken span this one
+            factor[len(order)] = row / np.sqrt(row[column])
+            rate += (np.sign(correlation[column]) - rate[column]) * row / row[column]
+            order.append(column)
+        # Move until another column is as correlated with the residual as those taken are.
+        rising, falling = np.maximum(1 - rate, 1e-30), np.maximum(1 + rate, 1e-30)
+        gaps = np.where(free, np.minimum((level - correlation) / rising, (level + correlation) / falling), np.inf)
+        column = int(gaps.argmin())
+        move = min(max(gaps[column], 0.0), level)
+        correlation, level = correlation - move * rate, level - move
+    return np.array(order, dtype=int)
 
 
 def _cut(errors: Array) -> int:
@@ -60,11 +70,12 @@ def select_terms(design: Array, components: Array, most: int = _MOST_TERMS) -> t
         return np.zeros(1, dtype=int), float(variances.any())
     scaled = np.asfortranarray(design[:, 1:] - design[:, 1:].mean(axis=0))
     scaled /= np.maximum(np.linalg.norm(scaled, axis=0), 1e-300)
+    gram = scaled.T @ scaled if candidates <= min(3 * count, 3000) else None
     priority, unexplained, steps = np.zeros(candidates), 0.0, most - 1
     for component, variance in zip(components.T, variances, strict=True):
         if variance < 0.5 * unexplained:
             break
-        order = np.append(0, _lars_order(scaled, component, steps))
+        order = np.append(0, 1 + lars_order(scaled, gram, component, steps))
         errors, projections, _ = _nested_fits(design[:, order], component[:, None])
         size = _cut(errors)
         gains = np.maximum.accumulate(projections[size - 1 :: -1, 0] ** 2)[::-1]

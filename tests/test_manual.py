@@ -1,0 +1,41 @@
+"""The manual's examples and the notebooks run as written."""
+
+import re
+import shutil
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import uqdura as uq
+from verification.notebooks import FOLDER, execute
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|toml)\n(.*?)^```", re.S | re.M)
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if BLOCK.search(page.read_text("utf-8"))
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    shutil.copy(ROOT / "studies" / "synthetic-cores.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            (tmp_path / "study.toml").write_text(code, encoding="utf-8")
+            assert uq.run_study("study.toml").report.exists()
+    plt.close("all")
+
+
+def figures(notebook_text):
+    return notebook_text.count("image/png")
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+def test_the_notebooks_run_and_are_stored_with_their_figures(path):
+    assert figures(str(execute(path))) == figures(path.read_text("utf-8")) > 0

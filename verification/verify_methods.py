@@ -1,0 +1,59 @@
+"""The accuracy of the analyses, against exact values. It takes about ten minutes."""
+
+import warnings
+
+import numpy as np
+from scipy.special import ndtri
+
+import uqdura as uq
+from tests.cases import AGES, black_box
+from tests.reliability.problems import PROBLEMS
+from verification.tables import markdown
+
+SEEDS = range(20)
+
+
+def _covered(curves, exact):
+    return np.mean([(curve.beta_lower <= exact) & (exact <= curve.beta_upper) for curve in curves])
+
+
+def _auto() -> str:
+    rows, coverage = [], []
+    for name, (model, inputs, probability) in PROBLEMS.items():
+        exact, curves = -ndtri(probability), [uq.reliability_curve(model, inputs, seed=seed) for seed in SEEDS]
+        coverage.append(_covered(curves, exact))
+        worst, runs = max(abs(float(c.beta) - exact) for c in curves), max(c.model_runs for c in curves)
+        rows.append(
+            [
+                name,
+                len(inputs),
+                f"{probability:.1e}",
+                f"{exact:.3f}",
+                f"{worst:.3f}",
+                f"{coverage[-1]:.0%}",
+                f"{runs:,}",
+            ]
+        )
+    header = ["Problem", "Inputs", "P_f", "β", "Largest error", "Covered", "Most runs"]
+    return f"{markdown(header, rows)}\n\nOver all problems, {np.mean(coverage):.1%} of the intervals cover."
+
+
+def _corrected() -> str:
+    rows = []
+    for case in (("fib-carbonation", "K1"), ("fib-chloride", "L1", "content")):
+        model, inputs = black_box(*case)
+        reference = uq.reliability_curve(model, inputs, times=AGES, method="importance", samples=2 * 10**6, seed=99)
+        exact = reference.beta.values
+        assert (reference.beta_upper - reference.beta_lower).max() / 2 < 0.003
+        curves = [uq.reliability_curve(model, inputs, times=AGES, method="surrogate", seed=seed) for seed in SEEDS]
+        errors = np.sqrt(np.mean([(curve.beta - exact) ** 2 for curve in curves], axis=0))
+        width = np.median([curve.beta_upper - curve.beta_lower for curve in curves]) / 2
+        cells = (", ".join(f"{value:.3f}" for value in each) for each in (exact, errors))
+        rows.append([case[1], *cells, f"{_covered(curves, exact):.0%}", f"{width:.3f}"])
+    return markdown(["Case", "β at 10, 25, 50, 100 years", "RMS error", "Covered", "Median half-width"], rows)
+
+
+def tables():
+    with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
+        yield "verification.md", "auto", _auto()
+        yield "verification.md", "corrected", _corrected()
