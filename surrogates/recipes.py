@@ -35,8 +35,8 @@ class Recipe:
 COVER = between(5, 60)
 CONCRETE = {
     "porosity": between(0.06, 0.2),
-    "desorption_pressure": loguniform(5, 90),
-    "desorption_exponent": between(1.4, 2.4),
+    "desorption_pressure": loguniform(10, 90),
+    "desorption_exponent": between(1.4, 2.6),
     "permeability": loguniform(1e-22, 3e-20),
 }
 TERNARY = {
@@ -51,14 +51,15 @@ TERNARY = {
     "diffusion_porosity_exponent": between(0.8, 1.8),
 }
 MARINE = {
-    "cover": COVER,
-    "critical_chloride": loguniform(0.1, 2),
-    "porosity": between(0.05, 0.2),
-    "effective_diffusivity": loguniform(2e-14, 1e-11),
-    "binder_content": between(250, 550),
-    "initial_sodium": loguniform(10, 300),
-    "initial_potassium": loguniform(10, 500),
+    "cover": between(10, 100),
+    "critical_chloride": loguniform(0.12, 1.5),
+    "porosity": between(0.06, 0.2),
+    "effective_diffusivity": loguniform(8e-14, 1.2e-11),
+    "binder_content": between(220, 420),
 }
+ALKALIS = {"initial_sodium": loguniform(15, 150), "initial_potassium": loguniform(40, 350)}
+FREUNDLICH = {"freundlich_coefficient": loguniform(0.15, 4), "freundlich_exponent": between(0.35, 1)}
+SIMILAR_YEARS = np.array([1, 10, 50, 120.0])  # a depth that grows as √t needs no more
 
 RECIPES = {
     "carbonation-coupled": Recipe(
@@ -82,19 +83,20 @@ RECIPES = {
     "drying": Recipe(
         "drying",
         "BO",
-        {**CONCRETE, "relative_humidity": between(35, 90), "cover": between(10, 50), "thickness": between(50, 200)},
-        np.geomspace(7 / 365.25, 120, 22),
-        1500,
+        {**CONCRETE, "relative_humidity": between(45, 90), "cover": between(10, 50), "thickness": between(50, 200)},
+        np.geomspace(7 / 365.25, 120, 17),
+        1400,
         outputs=("saturation", "mass_loss", "relative_mass_loss"),
-        fit={"kind": "gp"},
+        fit={"kind": "gp", "trend": "pce"},
     ),
     "carbonation-ternary": Recipe(
         "carbonation-ternary",
         "M25",
         {**TERNARY, "co2_pressure": between(30, 100)},
         YEARS,
-        700,
+        1500,
         options={"start": "equilibrium"},
+        fit={"kind": "gp"},
         check_runs=400,
     ),
     "carbonation-ternary-accelerated": Recipe(
@@ -111,40 +113,36 @@ RECIPES = {
         "BO",
         {
             "cover": COVER,
-            "thickness": 1000,
+            "thickness": 2000,
             "porosity": between(0.06, 0.2),
             "permeability": loguniform(1e-20, 5e-18),
             "adsorption_pressure": loguniform(1, 15),
             "adsorption_exponent": between(1.3, 1.7),
             "tortuosity_exponent": between(-1, 1),
         },
-        np.geomspace(0.25, 28, 9) / 365.25,
+        np.geomspace(0.25, 14, 8) / 365.25,
         400,
         outputs=("depth", "uptake"),
         check_runs=300,
     ),
     "chloride-five-ion": Recipe(
-        "chloride-five-ion",
-        "BO",
-        {**MARINE, "freundlich_coefficient": loguniform(0.2, 20), "freundlich_exponent": between(0.2, 1)},
-        YEARS,
-        1200,
+        "chloride-five-ion", "BO", {**MARINE, **ALKALIS, **FREUNDLICH}, SIMILAR_YEARS, 2500, fit={"kind": "gp"}
     ),
     "chloride-eight-ion": Recipe(
-        "chloride-eight-ion", "BO", {**MARINE, "adsorption_capacity": between(100, 1200)}, YEARS, 1000
+        "chloride-eight-ion",
+        "BO",
+        {**MARINE, **ALKALIS, "adsorption_capacity": between(80, 800)},
+        SIMILAR_YEARS,
+        2000,
+        fit={"kind": "gp"},
     ),
     "chloride-transient": Recipe(
         "chloride-transient",
         "BO",
-        {
-            **{name: law for name, law in MARINE.items() if not name.startswith("initial")},
-            "freundlich_coefficient": loguniform(0.2, 20),
-            "freundlich_exponent": between(0.2, 1),
-            "ageing_exponent": between(0, 0.7),
-            "temperature": between(273, 308),
-        },
+        {**MARINE, **FREUNDLICH, "ageing_exponent": between(0, 0.6), "temperature": between(278, 303)},
         YEARS,
-        1200,
+        2500,
+        fit={"kind": "gp"},
     ),
 }
 
@@ -174,6 +172,8 @@ def card(name, recipe, surrogate, checks):
         f"## Validation on {recipe.check_runs:,} fresh runs over the whole domain",
         "",
         checks[0].summary(),
+        "",
+        "Your own laws may be much narrower than this domain. An analysis warns when the error is then notable.",
         "",
         row("Age (years)", *(f"Q² of {check.output}" for check in checks), *(f"RMS error ({c.unit})" for c in checks)),
         row(*["---"] * (1 + 2 * len(checks))),

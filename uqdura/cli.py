@@ -22,6 +22,9 @@ def _plain_errors() -> Iterator[None]:
     except UqduraError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
+    except MemoryError:
+        typer.echo("Error: out of memory. Ask for fewer samples or ages.", err=True)
+        raise typer.Exit(1) from None
     except KeyboardInterrupt:
         typer.echo("Interrupted. The same command resumes from the stored runs.", err=True)
         raise typer.Exit(130) from None

@@ -16,7 +16,7 @@ def signature(item) -> str:
 def public_callables() -> dict:
     names = [name for name in uq.__all__ if name not in ("__version__", "models", "UqduraError", "UqduraWarning")]
     own = {name: getattr(uq, name) for name in names}
-    return {**own, **{f"models.{name}": getattr(uq.models, name) for name in ("names", "get", "isotherm")}}
+    return {**own, **{f"models.{name}": getattr(uq.models, name) for name in ("names", "get", "binding_isotherm")}}
 
 
 def tables():

@@ -49,8 +49,18 @@ def _corrected() -> str:
         errors = np.sqrt(np.mean([(curve.beta - exact) ** 2 for curve in curves], axis=0))
         width = np.median([curve.beta_upper - curve.beta_lower for curve in curves]) / 2
         cells = (", ".join(f"{value:.3f}" for value in each) for each in (exact, errors))
-        rows.append([case[1], *cells, f"{_covered(curves, exact):.0%}", f"{width:.3f}"])
-    return markdown(["Case", "β at 10, 25, 50, 100 years", "RMS error", "Covered", "Median half-width"], rows)
+        rows.append(
+            [
+                case[1],
+                *cells,
+                f"{_covered(curves, exact):.0%}",
+                f"{width:.3f}",
+                f"{np.mean([c.converged for c in curves]):.0%}",
+            ]
+        )
+    return markdown(
+        ["Case", "β at 10, 25, 50, 100 years", "RMS error", "Covered", "Median half-width", "Converged"], rows
+    )
 
 
 def tables():

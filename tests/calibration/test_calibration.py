@@ -63,7 +63,7 @@ def test_a_transport_model_is_recovered_from_its_profile():
 
 @pytest.mark.parametrize(("binding", "truth"), [("freundlich", [3.0, 0.45]), ("langmuir", [0.8, 0.01])])
 def test_an_isotherm_is_recovered(binding, truth):
-    model, free = uq.models.isotherm(binding), np.array([10, 30, 100, 300, 600, 1000.0])
+    model, free = uq.models.binding_isotherm(binding), np.array([10, 30, 100, 300, 600, 1000.0])
     bound = truth[0] * free ** truth[1] if binding == "freundlich" else truth[0] * free / (1 + truth[1] * free)
     fit = uq.calibrate(
         model, {}, {"free_chloride": free, "bound_chloride": bound}, parameters=list(model.inputs)[1:], seed=0

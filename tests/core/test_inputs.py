@@ -97,3 +97,18 @@ def test_a_left_out_input_takes_its_listed_default_or_is_an_error():
     del without["cover"]
     with pytest.raises(uq.UqduraError, match=r"no default for: cover \(mm\)"):
         uq.reliability_curve(model, without, times=50)
+
+
+def test_the_two_sides_of_a_limit_state_are_brought_to_one_unit_or_refused():
+    def front(rate):
+        return {"depth": rate}
+
+    inputs = uq.Inputs({"cover": uq.Normal(mean=3, std=0.4, unit="cm"), "rate": uq.Normal(mean=20, std=3)})
+    margin, runs = {"depassivation": "cover - depth"}, inputs.sample(20, design="sobol", seed=0)[["rate"]]
+    runs["depth"], runs.attrs["units"] = runs["rate"], {"depth": "mm"}
+    models = [uq.Model(front, units={"depth": "mm"}, limit_states=margin)]
+    models += [uq.fit_surrogate(runs, laws, limit_states=margin) for laws in (inputs, {"rate": inputs["rate"]})]
+    for model in models:
+        assert float(uq.reliability_curve(model, inputs, method="form").beta) == pytest.approx(2, abs=1e-4)
+    with pytest.raises(uq.UqduraError, match="cover in cm against depth in mm"):
+        uq.reliability_curve(uq.Model(front, units={"depth": "mm"}), inputs, limit_state="cover - depth")

@@ -34,6 +34,19 @@ def test_the_cover_is_in_mm_whatever_the_inputs_unit():
     inputs = ROOT_INPUTS.replace(cover=uq.Normal(mean=3, std=0.4, unit="cm"))
     need = uq.required_cover(lambda cover, rate, t: root_law(10 * cover, rate, t), inputs, life=50, seed=0)
     assert need.cover == pytest.approx(3 * 50**0.5 + 1.3 * 28.5**0.5, abs=0.06)
+    assert need.lower < need.cover < need.upper
+
+
+def test_a_failure_before_the_design_life_counts():
+    def passing(rate, t):
+        return {"depth": 8 * rate * np.exp(-(((t - 20) / 20) ** 2))}
+
+    model, exact = uq.Model(passing, limit_states={"reached": "cover - depth"}), 24 + 1.3 * 32**0.5
+    surrogate = uq.fit_surrogate(model, ROOT_INPUTS.replace(cover=30), times=np.arange(5, 51, 5), kind="pce", seed=0)
+    for each in (model, surrogate):
+        assert uq.required_cover(each, ROOT_INPUTS, life=50, seed=0).cover == pytest.approx(exact, abs=0.1)
+        chart = uq.design_chart(each, ROOT_INPUTS, over={"cover": [30]}, life=50, seed=0)
+        assert chart.values.item() == pytest.approx(6 / 32**0.5, abs=0.02)
 
 
 def test_any_inputs_mean_can_be_solved_for():

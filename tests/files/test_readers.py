@@ -291,3 +291,63 @@ def test_salib_files(write):
     np.testing.assert_allclose(mixed.means(), [1, np.exp(0.5), 99 / np.log(100)], rtol=1e-6)
     with pytest.raises(uq.UqduraError, match="row 2.*lower < upper"):
         uq.read_salib(write("a 0 1\nb 2 1\n"))
+
+
+def test_a_unit_at_the_end_of_a_heading_is_kept_under_a_mapping(write):
+    path = write("Core,Age_months,Depth in inches,Cl\nA,6,1,2\nA,6,2,1\n")
+    for columns in (None, {"position": "Depth in inches", "time": "Age_months"}):
+        np.testing.assert_allclose(
+            uq.read_profiles(path, columns=columns)[["time", "position"]], [[0.5, 25.4], [0.5, 50.8]]
+        )
+
+
+def test_a_profiles_other_columns_keep_their_units(write):
+    path = write(
+        "Core,Age,Depth,Chloride (ppm),Error (ppm),Convection depth (cm)\nA,9,5,3000,300,1\nA,9,15,1000,300,1\n"
+    )
+    profiles = uq.read_profiles(path, binder_content=400)
+    np.testing.assert_allclose(profiles[["chloride", "error"]], [[1.8, 0.18], [0.6, 0.18]])
+    assert profiles.attrs["units"]["convection_depth"] == "cm"
+    with pytest.raises(uq.UqduraError, match="binder_content="):
+        uq.calibrate(uq.models.get("collepardi"), {}, uq.read_profiles(path), parameters=["surface_chloride"])
+
+
+@pytest.mark.parametrize(
+    ("header", "output", "times", "scale"),
+    [
+        ("Run no,k_1,k_2,Depth_10 (mm),Depth_50 (cm)", "depth", [10, 50], 10),
+        ("No.,k_1,k_2,xc(t=10),xc(t=50)", "xc", [10, 50], 1),
+        ("Run,k_1,k_2,Depth_28 (days),Depth 90d", "depth", [28 / 365.25, 90 / 365.25], 1),
+        ("Run,k_1,k_2,10,50", "value", [10, 50], 1),
+    ],
+)
+def test_wide_runs_with_labels_numbered_inputs_and_summary_rows(header, output, times, scale, write):
+    runs = uq.read_runs(write(f"{header}\n1,1,5,2,3\n2,2,6,3,4\n3,3,8,4,5\nMean value,2,6,3,4\nSD,1,1,1,1\n"))
+    assert list(runs.inputs) == ["k_1", "k_2"]
+    np.testing.assert_allclose(runs.times, times)
+    np.testing.assert_allclose(runs.outputs[output], [[2, 3 * scale], [3, 4 * scale], [4, 5 * scale]])
+
+
+@pytest.mark.parametrize(
+    ("reader", "content", "message"),
+    [
+        (uq.read_profiles, "Core,Position (m),Depth (mm),Chloride\nA,1.5,5,2\nA,1.5,15,1\n", "columns="),
+        (uq.read_co2, "Year,CO2 (mg/m3)\n2020,750\n2021,760\n", "in ppm"),
+        (uq.read_co2, "Year,CO2e (ppm)\n2020,500\n2021,505\n", "columns="),
+        (uq.read_weather, "Date,T,RH\n20/01/30,5,60\n20/01/31,5,60\n20/02/01,5,60\n", "yy/mm/dd"),
+    ],
+)
+def test_a_column_that_may_be_something_else_is_refused(reader, content, message, write):
+    with pytest.raises(uq.UqduraError, match=message):
+        reader(write(content))
+
+
+@pytest.mark.parametrize(("heading", "date"), [("Date (yy/mm/dd)", "20/02/01"), ("Date", "Feb-20"), ("Date", "202002")])
+def test_short_dates(heading, date, write):
+    assert uq.read_weather(write(f"{heading},T,Humidity (%RH)\n{date},5,60\n")).index[0] == pd.Timestamp("2020-02-01")
+
+
+def test_dated_co2_is_averaged_over_its_whole_years(write):
+    months = pd.date_range("2020-01", periods=15, freq="MS")
+    rows = "".join(f"{month:%Y-%m-%d},{400 + number}\n" for number, month in enumerate(months))
+    assert uq.read_co2(write("Date,CO2\n" + rows)).to_dict() == {2020: 405.5}

@@ -49,7 +49,9 @@ def test_the_carbonation_chain_at_the_means():
     assert at_means("beam-carbonation", "beirut")["initiation_time"] == pytest.approx(210.41, rel=1e-4)
     stony = at_means("beam-carbonation", options={"climate": MILD}, aggregate_binder_ratio=5)
     assert stony["initiation_time"] / state["initiation_time"] == pytest.approx(8.6, abs=0.05)
-    given = at_means("beam-carbonation", options={"climate": MILD, "porosity": "given"}, carbonated_porosity=0.45348)
+    given = at_means(
+        "beam-carbonation", options={"climate": MILD, "porosity_from": "given"}, carbonated_porosity=0.45348
+    )
     assert given["initiation_time"] == pytest.approx(338.70, rel=1e-4)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import uqdura as uq
 from tests.cases import AGES, ROOT_INPUTS, black_box, built_in, root_beta, root_law
+from tests.reliability.problems import standard
 
 AT = [25, 50, 100]
 
@@ -53,6 +54,14 @@ def test_a_wrong_surrogate_widens_the_interval_which_still_covers():
     assert widths[1] > 3 * widths[0] > 0  # with no disagreement at all, the interval is still not empty
     assert min(covered) >= 0.85
     np.testing.assert_allclose(errors[1], errors[0], rtol=0.25)  # the surrogate alone is off sixfold at 25 years
+
+
+@pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+def test_a_second_failure_region_that_the_surrogate_cannot_learn_is_flagged():
+    model, inputs = standard(lambda u: np.minimum(4 - u[:, 0], 20 * (3.5 - u[:, 1:].sum(1) / 19**0.5)), 20)
+    curve = uq.reliability_curve(model, inputs, method="surrogate", samples=20_000, seed=0)
+    assert not curve.converged
+    assert covers(curve, 3.466)
 
 
 def test_a_surrogate_given_as_the_model_is_checked_on_its_original(tmp_path):

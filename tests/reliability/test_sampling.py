@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 import uqdura as uq
 from tests.cases import AGES, ROOT_INPUTS, built_in, normals, root_beta, root_law
-from tests.reliability.problems import PROBLEMS
+from tests.reliability.problems import PROBLEMS, standard
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
@@ -69,6 +69,14 @@ def test_dropped_runs_widen_the_interval_by_their_share():
         )
     assert float(curve.beta) == pytest.approx(3, abs=0.04)
     assert float(curve.beta_lower) == pytest.approx(-ndtri(ndtr(-2) + ndtr(-3)), abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+def test_auto_finds_a_cliff_that_no_slope_leads_to():
+    model, inputs = standard(lambda u: np.where(u.sum(1) / 50**0.5 > 3.7, -1, 4.5 - (u[:, 0] - u[:, 1]) / 2**0.5), 50)
+    for seed in range(2):
+        curve = uq.reliability_curve(model, inputs, seed=seed)
+        assert float(curve.beta) == pytest.approx(-ndtri(ndtr(-3.7) + ndtr(-4.5)), abs=0.1)
 
 
 def test_importance_sampling_withholds_beta_when_it_misses_regions():

@@ -40,7 +40,14 @@ def test_no_life_is_invented_where_beta_is_unknown():
     assert np.isnan(life.years)
 
 
+@pytest.mark.parametrize("times", [[10, 100], [1, 100], [10, 50, 100], [1, 5, 100, 1000]])
+def test_the_interval_holds_the_error_of_a_coarse_grid(times):
+    life = uq.reliability_curve(root_law, ROOT_INPUTS, times=times, method="form").service_life(1.6)
+    assert life.lower <= brentq(lambda t: root_beta(t) - 1.6, 1, 200) <= life.upper
+    assert life.plot().get_xlabel() == "Service life (years)"
+
+
 def test_a_crossing_just_after_age_0_is_not_placed():
     life = uq.reliability_curve(root_law, ROOT_INPUTS, times=[0, 100], method="form").service_life(1.3)
     assert (life.lower, life.upper) == (0, 100)
-    assert life.status != "crossing"
+    assert life.status == "undetermined"

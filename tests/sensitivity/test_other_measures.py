@@ -41,7 +41,11 @@ def test_morris_puts_unbounded_and_uniform_laws_on_one_scale():
     inputs = uq.Inputs(
         {"a": uq.Normal(mean=0, std=1), "b": uq.Uniform(lower=0, upper=12**0.5), "c": uq.Gumbel(mean=0, std=1)}
     )
-    np.testing.assert_allclose(uq.morris(lambda a, b, c: a + b + c, inputs, seed=0).mu_star, 12**0.5, rtol=0.12)
+    result, tail = uq.morris(lambda a, b, c: a + b + c, inputs, seed=0), stats.norm.cdf(-(3**0.5))
+    # Each step runs from one end of the four levels to the third.
+    normal = (3**0.5 + stats.norm.ppf(tail + (1 - 2 * tail) * 2 / 3)) / (2 / 3)
+    np.testing.assert_allclose(result.mu_star[:2], [normal, 12**0.5])
+    assert 2.5 < result.mu_star[2] < 4
 
 
 @pytest.mark.parametrize("correlation", [None, {("a", "b"): 0.7, ("b", "c"): -0.4}])

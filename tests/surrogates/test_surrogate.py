@@ -51,6 +51,29 @@ def test_it_says_so_between_ages_that_are_too_far_apart():
         fitted.predict(ROOT_INPUTS.means(), times=[20])
 
 
+def test_it_says_so_when_it_is_too_coarse_for_narrow_laws():
+    fitted = uq.fit_surrogate(lambda a, b: a + b + 0.1 * np.sin(9 * a), normals(a=1, b=1), kind="pce", degree=1, seed=0)
+    assert fitted.q2 > 0.99
+    with pytest.warns(uq.UqduraWarning, match="For these laws the surrogate's error"):
+        uq.reliability_curve(fitted, normals(a=0.1, b=0.1), method="form")
+
+
+@pytest.mark.parametrize("kind", ["pce", "gp"])
+def test_replicates_do_not_leak_into_its_q2(kind):
+    noise = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 3)).repeat(8, axis=0), columns=["a", "b", "y"])
+    with pytest.warns(uq.UqduraWarning, match="is poor"):
+        assert uq.fit_surrogate(noise, outputs="y", kind=kind).q2 < 0.5
+
+
+def test_it_says_so_of_an_input_or_a_correlation_that_it_never_saw():
+    model = uq.Model(lambda a, b, factor=1: {"y": factor * (a - b)}, limit_states={"low": "3 - y"})
+    fitted = uq.fit_surrogate(model, normals({("a", "b"): 0.95}, a=1, b=1), kind="pce", seed=0)
+    with pytest.warns(uq.UqduraWarning, match="of the samples lie outside"):
+        uq.sobol(fitted, normals(a=1, b=1))
+    with pytest.warns(uq.UqduraWarning, match="no parameter for factor"):
+        uq.shapley(fitted, uq.Inputs({**fitted.trained_on, "factor": 2}, fitted.trained_on.correlation), samples=64)
+
+
 def test_its_q2_is_out_of_sample():
     noise, inputs = np.random.default_rng(0), normals(**{f"x{i}": 1 for i in range(15)})
     with pytest.warns(uq.UqduraWarning, match="is poor"):

@@ -163,9 +163,7 @@ def calibrate(
         raise InputError(f"{used.sum()} readings cannot fix {size} parameters. Fit fewer, or add readings.")
     # The model's own check wants every input, so those that the fit or the rows set get a stand-in.
     specs = model.specs_for({**given, **dict.fromkeys([*box.names, *layout.conditions])})
-    stand_ins = {
-        name: float(np.clip(1.0, *specs[name].range)) for name in (*box.names, *layout.conditions) if name not in given
-    }
+    stand_ins = {name: specs[name].placeholder for name in (*box.names, *layout.conditions) if name not in given}
     bound, defaults = model.bind(Inputs({**given.as_written(), **stand_ins}, given.correlation))
     fixed, dispatcher = bound.means(), Dispatcher(model, n_jobs, progress)
 

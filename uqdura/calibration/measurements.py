@@ -1,16 +1,18 @@
 """Measurements, and a model's predictions of them."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uqdura.core.errors import InputError, check_choice
+from uqdura.core.errors import InputError, check_choice, warn
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import conversion
 from uqdura.runs.batches import Batch, count_of
+from uqdura.runs.table import time_column
 
 _RESERVED = ("time", "position", "error", "relation")
 
@@ -26,19 +28,29 @@ class Measurements:
         self.model = model
         self.frame = self._table(data)
         self.units = dict(getattr(data, "attrs", {}).get("units", {}))
+        if (age := time_column(self.frame)) and model.needs_times and age not in model.inputs:
+            self.frame = self.frame.rename(columns={age: "time"})
+            self.units["time"] = self.units.get(age, "years")
         self.condition_names = [name for name in self.frame if name in model.inputs or name in given]
         self.output = self._output(output)
         spec = model.outputs.get(self.output)
         self.unit = spec.unit if spec and spec.unit else self.units.get(self.output)
         self.profile = spec is not None and "position" in spec.dims
-        scale, shift = conversion(self.units.get(self.output), self.unit, self.output)
+        stated = self.units.get(self.output)
+        if self.unit == "% of binder" and stated == "%":
+            warn(f"The {self.output} is in %, which is taken as % of binder. Convert it if it is of the concrete.")
+        elif self.unit == "% of binder" and stated and not re.search("binder|cement", stated.lower()):
+            raise InputError(f"The {self.output} is in {stated}, not % of binder. Give read_profiles binder_content=.")
+        scale, shift = conversion(stated, self.unit, self.output)
         if self.frame[self.output].isna().any():
             raise InputError(
                 f"{self.output!r} is empty in row {self.frame[self.output].isna().idxmax()}. Remove that row."
             )
         self.values = scale * self.column(self.output) + shift
         self.errors = self._errors(error, scale)
-        self.relations = self.frame.get("relation", pd.Series("=", self.frame.index)).fillna("=").to_numpy()
+        self.relations = (
+            self.frame.get("relation", pd.Series("=", self.frame.index)).fillna("=").replace("", "=").to_numpy()
+        )
         for relation in set(self.relations):
             check_choice("relation", relation, ("=", "<", ">"))
         if model.needs_times and "time" not in self.frame:
@@ -71,6 +83,8 @@ class Measurements:
     def _errors(self, error: Any, scale: float) -> Array | None:
         if error is None and "error" not in self.frame:
             return None
+        if error is None and "error" in self.units:
+            scale = conversion(self.units["error"], self.unit, "error")[0]
         try:
             errors = scale * np.broadcast_to(
                 self.column("error") if error is None else np.asarray(error, float), len(self.frame)

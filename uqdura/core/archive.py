@@ -13,20 +13,19 @@ _LARGEST = 2**31
 
 def pack(data: dict[str, Any], compress: bool = True) -> bytes:
     """The archive's bytes, which depend on the data alone."""
-    members: dict[str, bytes] = {}
+    names: dict[bytes, str] = {}
 
     def set_aside(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
-        name, buffer = f"{len(members)}.npy", io.BytesIO()
+        buffer = io.BytesIO()
         np.save(buffer, value, allow_pickle=False)
-        members[name] = buffer.getvalue()
-        return {"__array__": name}
+        return {"__array__": names.setdefault(buffer.getvalue(), f"{len(names)}.npy")}  # equal arrays stand once
 
     manifest = json.dumps(data, default=set_aside, indent=1).encode()
     whole = io.BytesIO()
     with zipfile.ZipFile(whole, "w") as archive:
-        for name, content in {_MANIFEST: manifest, **members}.items():
+        for content, name in {manifest: _MANIFEST, **names}.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED)
     return whole.getvalue()
 

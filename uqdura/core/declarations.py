@@ -44,6 +44,11 @@ class InputSpec:
     source: str = ""
     difference: bool = False
 
+    @property
+    def placeholder(self) -> float:
+        """A value within the range, to stand in until the true one is known."""
+        return float(np.clip(1.0, *self.range))
+
     def conversion_from(self, unit: str | None) -> tuple[float, float]:
         """`(scale, shift)` from `unit` to the declared unit."""
         scale, shift = conversion(unit, self.unit, self.name)

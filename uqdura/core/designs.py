@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 from scipy.special import ndtri
 
-from uqdura.core.errors import InputError, check_choice
+from uqdura.core.errors import InputError, check_choice, check_size
 from uqdura.core.types import Array
 
 DESIGNS = ("random", "lhs", "latin-hypercube", "sobol")
@@ -29,6 +29,7 @@ def stream(seed: int, purpose: str) -> np.random.Generator:
 def standard_points(count: int, dimension: int, design: str, rng: np.random.Generator) -> Array:
     """`count` points of a design, mapped to independent standard normal variables."""
     check_choice("design", design, DESIGNS)
+    check_size(f"{count:,} samples", count * dimension)
     if design == "random" or dimension == 0:
         return rng.standard_normal((count, dimension))
     from scipy.stats import qmc

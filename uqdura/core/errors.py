@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from types import FrameType
 from typing import Any
 
+_MOST_VALUES = 150_000_000
+
 
 class UqduraError(Exception):
     """Base of every error that uqdura raises."""
@@ -69,6 +71,14 @@ def check_number(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) < float("inf"):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
+
+
+def check_size(what: str, values: float) -> None:
+    """Refuse work whose arrays would not fit in memory, before any is allocated."""
+    if values > _MOST_VALUES:
+        raise InputError(
+            f"{what} would hold {values:.1e} numbers, over the limit of {_MOST_VALUES:.1e}. Ask for fewer."
+        )
 
 
 def check_count(name: str, value: Any, minimum: int = 1, maximum: int = 10**10) -> int:

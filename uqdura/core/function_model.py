@@ -10,7 +10,7 @@ import numpy as np
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_number
 from uqdura.core.inputs import Inputs
-from uqdura.core.limit_states import as_limit_state
+from uqdura.core.limit_states import as_limit_state, implied_units
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 
@@ -75,13 +75,14 @@ class Model(BaseModel):
             left_out = [name for name in self.inputs if name not in given]
             if any(get_close_matches(name, left_out, cutoff=0.7) for name in extra):
                 return self.inputs
-        return {**specs, **{name: InputSpec(name, self.units.get(name)) for name in extra}}
+        units = self.units if self._takes_any else {**implied_units(self.limit_states, self.outputs), **self.units}
+        return {**specs, **{name: InputSpec(name, units.get(name)) for name in extra}}
 
     def can_change(self, name: str, outputs: set[str] | None) -> bool:
         return self._takes_any or name in self.inputs
 
     def ignored(self, inputs: Inputs) -> list[str]:
-        return [] if self._takes_any or self.limit_states else [name for name in inputs if name not in self.inputs]
+        return [] if self._takes_any else [name for name in inputs if name not in self.inputs]
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         count = len(next(iter(columns.values())))

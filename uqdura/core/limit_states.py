@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from uqdura.core.declarations import OutputSpec
 from uqdura.core.errors import InputError, unknown
 from uqdura.core.types import Array, Columns
 
@@ -22,6 +23,9 @@ class LimitState(ABC):
     def names(self) -> set[str] | None:
         """The inputs and outputs that it reads; None if that cannot be known."""
         return None
+
+    def may_read(self, name: str) -> bool:
+        return name in (self.names() or {name})
 
     def to_dict(self) -> dict[str, Any] | None:
         """The limit state as plain data; None if it holds a user's code."""
@@ -75,6 +79,11 @@ class FunctionMargin(LimitState):
             values = {p.name: values[p.name] for p in named if p.name in values}
         return np.asarray(self.function(**values))
 
+    def may_read(self, name: str) -> bool:
+        parameters = inspect.signature(self.function).parameters
+        by_mapping = len([key for key in parameters if key != "t"]) == 2  # it may be (inputs, outputs)
+        return name in parameters or by_mapping or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
     def __str__(self) -> str:
         return getattr(self.function, "__name__", "margin").replace("<lambda>", "margin")
 
@@ -96,6 +105,25 @@ class System(LimitState):
 
     def __str__(self) -> str:
         return f"{self.kind}({', '.join(map(str, self.members))})"
+
+
+def differences(limit_state: LimitState) -> list[tuple[str, str]]:
+    """The pairs of names that a limit state subtracts, which must share a unit."""
+    if isinstance(limit_state, System):
+        return [pair for member in limit_state.members for pair in differences(member)]
+    if (
+        isinstance(limit_state, Margin)
+        and isinstance(limit_state.capacity, str)
+        and isinstance(limit_state.demand, str)
+    ):
+        return [(limit_state.capacity, limit_state.demand)]
+    return []
+
+
+def implied_units(limit_states: Mapping[str, LimitState], outputs: Mapping[str, OutputSpec]) -> dict[str, str]:
+    """The unit of each name that is set against an output which declares one."""
+    pairs = [pair for item in limit_states.values() for each in differences(item) for pair in (each, each[::-1])]
+    return {name: unit for name, other in pairs if other in outputs and (unit := outputs[other].unit)}
 
 
 def series(*limit_states: Any) -> System:

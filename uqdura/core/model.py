@@ -84,6 +84,8 @@ class BaseModel(ABC):
             raise InputError(f"times must be ages in years, such as [10, 25, 50]; got {times!r}.") from None
         if ages.ndim != 1 or not ages.size or not np.isfinite(ages).all() or (ages < 0).any():
             raise InputError(f"times must be a flat list of finite ages of 0 or more; got {times!r}.")
+        if ages.size > 100_000:
+            raise InputError(f"times holds {ages.size:,} ages, over the limit of 100,000. Ask for fewer.")
         return np.unique(ages)
 
     def cautions(self, inputs: Inputs) -> list[str]:
@@ -100,8 +102,12 @@ class BaseModel(ABC):
         return name in self.inputs and any(name not in spec.independent_of for spec in specs)
 
     def ignored(self, inputs: Inputs) -> list[str]:
-        """The given inputs that only a user's own limit state could read."""
+        """The given inputs that only a limit state could read."""
         return []
+
+    def expected_error(self, inputs: Inputs, columns: Columns, names: set[str], times: Array | None) -> Array | None:
+        """The RMS error by age of a surrogate's named outputs on these samples, if it was trained on other laws."""
+        return None
 
     def outside_domain(self, columns: Columns) -> Array | None:
         """Which samples lie where a surrogate was not trained; None for other models."""

@@ -139,7 +139,7 @@ def design_chart(
     if times is not None and life is not None:
         raise InputError("Give times for a chart of β, or life and target for a chart of the required cover; not both.")
     solving = life is not None and target is not None and "cover" not in axes
-    ages = ages_until(model, life) if solving else model.check_times(life if times is None else times)
+    ages = model.check_times(times) if life is None else ages_until(model, life)
     goal = (
         None
         if target is None
@@ -177,6 +177,7 @@ def design_chart(
     data = np.reshape(rows, [*map(len, coordinates.values()), *([len(ages)] if timed and ages is not None else [])])
     array = xr.DataArray(data, list({**coordinates, **({"time": ages} if timed else {})}.items()))
     array = array.transpose("part", *["time"] * timed, *axes)
+    array = array.isel(time=[-1]) if timed and life is not None else array
     for name in axes:
         array[name].attrs["units"] = response.inputs.units.get(name, "")
     array.attrs["units"] = response.inputs.units.get("cover", "") if solving else ""

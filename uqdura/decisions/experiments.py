@@ -161,5 +161,6 @@ def rank_experiments(
             **with_interval(
                 "per_cost", (1 - remaining) / costs, error / costs, error / costs, response.times, experiment=labels
             ),
+            checked=not response.model.approximate,
             **response.record(),
         )

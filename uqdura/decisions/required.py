@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError, check_count, check_number
 from uqdura.core.function_model import Model, as_model
+from uqdura.core.model import BaseModel
 from uqdura.core.results import Result
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
@@ -54,7 +55,7 @@ class Requirement(Result):
         """The mean cover in mm."""
         if self.input != "cover":
             raise AttributeError(f"This is a requirement on {self.input}; read .mean.")
-        return self.mean * conversion(self.unit, "mm", "cover")[0]
+        return self.mean
 
     def to_frame(self) -> pd.DataFrame:
         fields = ("mean", "lower", "upper", "unit", "status")
@@ -130,7 +131,7 @@ def _proposal(response: Response, trial: _Trial, mean: float, rng: np.random.Gen
     mass, original = trial.mass(mean), response.inputs
     learnt = fit_mixture([(trial.sweep.u, mass)], float(effective_count(mass)), rng)
     response.inputs = with_mean(original, trial.sweep.name, mean)
-    search = find_design_points(Problem(response, True, response.runs + response.affordable(100_000) // 10))
+    search = find_design_points(Problem(response, True, response.runs + response.affordable(300_000) // 10))
     response.inputs = original
     designed = around_design_points(search, np.arange(response.columns) == response.columns - 1)
     return Mixture.blend((0.1, Mixture.standard(response.dimension)), (0.45, learnt), (0.45, designed))
@@ -142,7 +143,9 @@ def solve_mean(response: Response, name: str, target: float, samples: int | None
     mean = law.mean if law else response.inputs.constants[name]
     step, size = max(0.1 * abs(mean), law.std / 2 if law else 0.0) or 1.0, response.dimension
     repeats = 1 if Sweep(response, name, np.zeros((0, size))).reusable else 15
-    count = samples or response.affordable(2**18 * repeats, least=256 * repeats) // repeats
+    count = (
+        samples or response.affordable(min(2**18, 2**23 // response.columns) * repeats, least=256 * repeats) // repeats
+    )
     rng, plain = response.rng("requirement"), abs(target) <= _PLAIN_UP_TO
     proposal = Mixture.blend((0.3, Mixture.standard(size)), (0.7, Mixture.standard(size, 1 + 8 / size**0.5)))
     for stage, share in enumerate([1] if plain else [8, 8, 2]):
@@ -179,15 +182,24 @@ def _note_doubts(response: Response, trial: _Trial, mean: float) -> None:
             )
 
 
-def ages_until(model: Any, life: float | None) -> Array | None:
-    """The ages that decide failure by `life`: several for a user's function, whose margin may recover."""
-    if life is not None and check_number("life", life) <= 0:
+def ages_until(model: BaseModel, life: float | None, times: Any = None) -> Array | None:
+    """The ages at which failure by `life` is looked for, as a margin may dip and recover.
+
+    Unless given, they are a surrogate's own, or else spaced irregularly so that no yearly cycle falls between them.
+    """
+    if life is None:
+        if model.needs_times:
+            raise InputError("Give the design life in years, such as life=50.")
+        return None
+    if check_number("life", life) <= 0:
         raise InputError(f"life is the design life in years, above 0; got {life}.")
-    if life is None and as_model(model).needs_times:
-        raise InputError("Give the design life in years, such as life=50.")
-    return (
-        None if life is None else np.linspace(life, 0, 10 if isinstance(as_model(model), Model) else 1, endpoint=False)
-    )
+    if times is None and model.approximate:
+        times = getattr(model, "times", None)
+    if times is None:
+        count = 48 if isinstance(model, Model) else 12
+        times = life * (np.arange(count) + (np.arange(1, count + 1) * 0.618034) % 1) / count
+    ages = np.ravel(np.asarray(times, dtype=float))
+    return np.append(np.unique(ages[ages < life]), life)
 
 
 def required_mean(
@@ -197,15 +209,21 @@ def required_mean(
     *,
     life: float | None = None,
     target: Target = 1.3,
+    times: Any = None,
     limit_state: Any = None,
     samples: int | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Requirement:
-    """The mean of one input at which β equals `target` at the age `life`; the solution nearest its present mean."""
+    """The mean of one input at which β equals `target` at the age `life`; the solution nearest its present mean.
+
+    times: the ages up to `life` at which failure is looked for, if the margin can dip and recover.
+    """
     samples = None if samples is None else check_count("samples", samples, 100, 10**7)
-    response = Response(model, inputs, ages_until(model, life), seed=seed, n_jobs=n_jobs, progress=progress)
+    response = Response(
+        model, inputs, ages_until(as_model(model), life, times), seed=seed, n_jobs=n_jobs, progress=progress
+    )
     goal = float(target_at(target, np.array([life or 1.0]))[0])
     if not abs(goal) < 8:
         raise InputError(f"target is a reliability index such as 1.3 or 3.8; got {goal}.")
@@ -216,6 +234,10 @@ def required_mean(
                 f"The target β = {goal:.3g} is unreachable by the mean of {input}. Change another input."
             )
         unit, checked = response.inputs.units.get(input), not response.model.approximate
+        if input == "cover" and unit is not None:
+            scale, unit = conversion(unit, "mm", input)[0], "mm"
+            fields |= {name: scale * fields[name] for name in ("mean", "lower", "upper")}
+            fields["tried"].index *= scale
         return Requirement(
             input=input, unit=unit, life=life, target=goal, checked=checked, **fields, **response.record()
         )
@@ -227,6 +249,7 @@ def required_cover(
     *,
     life: float | None = None,
     target: Target = 1.3,
+    times: Any = None,
     limit_state: Any = None,
     samples: int | None = None,
     seed: int | None = None,
@@ -235,4 +258,4 @@ def required_cover(
 ) -> Requirement:
     """The mean cover, with its standard deviation held, at which β equals `target` at the age `life`."""
     options = {"limit_state": limit_state, "samples": samples, "seed": seed, "n_jobs": n_jobs, "progress": progress}
-    return required_mean(model, inputs, "cover", life=life, target=target, **options)
+    return required_mean(model, inputs, "cover", life=life, target=target, times=times, **options)

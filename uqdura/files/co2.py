@@ -1,6 +1,7 @@
 """CO2 concentrations from RCP files and tables of ppm by year."""
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.errors import InputError, check_choice
+from uqdura.files.dates import read_dates
 from uqdura.files.numbers import looks_numeric
 from uqdura.files.table import Table, body_of, has_any, key_of, open_grid, table_of
 
 _YEAR = ("year", "vyearsgas", "years", "yr", "annee", "jahr", "ano", "time", "date")
+_OTHER = re.compile(r"eq|co2.?e\b|emission", re.I)
 _CO2 = ("co2", "co2concentration", "carbondioxide", "ppm", "concentration", "mean", "average", "value")
 
 
@@ -35,9 +38,14 @@ def read_co2(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None 
             grid, options, lambda cells: has_any(cells, expected) and not any(cell.endswith(":") for cell in cells)
         )
     year = table.require("year", _YEAR, columns)
-    only = len(table.names) == 2 and "eq" not in key_of(table.names[1 - year]) and not (columns and "co2" in columns)
+    only = len(table.names) == 2 and not _OTHER.search(table.names[1 - year]) and not (columns and "co2" in columns)
     column = 1 - year if only else table.require("co2", _CO2, columns)
-    years, values = table.numbers(year), table.numbers(column)
+    if key_of(table.units[column] or "ppm") not in ("ppm", "ppmv", "μmolmol", "umolmol"):
+        raise InputError(
+            f"{table.file}, column {table.names[column]!r}, is in {table.units[column]}. Give CO2 itself, in ppm."
+        )
+    values, dated = table.numbers(column), not table.numeric_share(year) > 0.5
+    years = read_dates(table, {"date": table.names[year]}, None).year.to_numpy(float) if dated else table.numbers(year)
     values[np.isin(values, (-99.99, -999.99, -999, -9999))] = np.nan
     for each, index, low, high, what in (
         (years, year, 1000, 3000, "calendar year"),
@@ -49,8 +57,9 @@ def read_co2(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None 
                 f"{table.where(row, index)}: {table.text(index)[row]!r} is not a {what}. Correct it, or give columns=."
             )
     series = pd.Series(values, pd.Index(years, name="year"), name="co2").dropna()
-    if table.find("month", ("month",)) is not None:
-        series = series.groupby("year").mean()[series.groupby("year").size() == 12]
+    if (dated and series.index.has_duplicates) or table.find("month", ("month",)) is not None:
+        sizes = series.groupby("year").size()
+        series = series.groupby("year").mean()[sizes > 0.92 * max(12, sizes.max())]
     if (clash := series.groupby("year").nunique() > 1).any():
         rows = [table.index[row] for row in np.flatnonzero(years == clash.idxmax())]
         raise InputError(

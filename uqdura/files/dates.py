@@ -51,7 +51,7 @@ def _split_clock(cell: str) -> tuple[str, float]:
     return cell[: match.start()], hour + int(match[2]) / 60 + int(match[3] or 0) / 3600
 
 
-def _fields(cell: str) -> tuple[int, int, int, float, bool]:
+def _fields(cell: str, year_first: bool) -> tuple[int, int, int, float, bool]:
     """Year, month, day and hour; and whether month and day are merely in the order written."""
     if match := _COMPACT.fullmatch(cell):
         return int(match[1]), int(match[2]), int(match[3]), int(match[4] or 0) + int(match[5] or 0) / 60, False
@@ -59,19 +59,25 @@ def _fields(cell: str) -> tuple[int, int, int, float, bool]:
         serial = float(cell.replace(",", "."))
         day = pd.Timestamp("1899-12-30") + pd.Timedelta(days=int(serial))
         return day.year, day.month, day.day, round(serial % 1 * 1440) / 60, False
+    if match := re.fullmatch(r"((?:19|20)\d\d)(\d\d)", cell):
+        return int(match[1]), int(match[2]), 1, 0.0, False
     text, hours = _split_clock(cell)
     digits = re.findall(r"\d+", text)
     named = next(filter(None, map(month_number, re.findall(r"[^\W\d_]{3,}", text)[::-1])), None)
     if len(digits) == 3 - bool(named) - 1 and any(len(each) == 4 for each in digits):  # a month and its year
         year, *month = sorted(map(int, digits), reverse=True)
         return year, named or month[0], 1, hours, False
+    if named and len(digits) == 1 and re.fullmatch(r"\D+-\d\d", text):  # a spreadsheet's Jan-20
+        return _full_year(int(digits[0])), named, 1, hours, False
     values = [int(each) for each in digits]
     if named:
         year, day = values if len(digits[0]) == 4 else values[::-1]
         return _full_year(year), named, day, hours, False
     first, second, third = values
     return (
-        (first, second, third, hours, False) if len(digits[0]) == 4 else (_full_year(third), first, second, hours, True)
+        (_full_year(first), second, third, hours, False)
+        if len(digits[0]) == 4 or year_first
+        else (_full_year(third), first, second, hours, True)
     )
 
 
@@ -100,12 +106,22 @@ def _from_text(table: Table, column: int, dayfirst: bool | None) -> pd.DataFrame
     cells, parsed = table.text(column), {}
     for cell in dict.fromkeys(cells):
         try:
-            parsed[cell] = _fields(cell.strip("'"))
+            parsed[cell] = _fields(cell.strip("'"), (table.units[column] or "").lower().startswith(("yy", "aa")))
         except (ValueError, IndexError):
             raise InputError(
                 f"{table.where(cells.index(cell), column)}: {cell!r} is not a date. Write it as 2024-03-31."
             ) from None
     fields = pd.DataFrame([parsed[cell] for cell in cells], columns=["year", "month", "day", "hours", "open"])
+    steps = fields.loc[fields["open"], ["year", "month", "day"]].diff().ne(0).sum()
+    if (
+        not re.search(r"\d{4}", cells[0])
+        and steps["year"] > 2
+        and steps["year"] > max(steps["month"], steps["day"]) > 1
+    ):
+        raise InputError(
+            f"{table.where(0, column)}: these dates may start with a two-digit year. If so, head the column "
+            '"Date (yy/mm/dd)"; otherwise write the years in full.'
+        )
     if fields["open"].any() and _day_comes_first(table, column, fields[fields["open"]], dayfirst):
         month, day, swapped = fields["month"], fields["day"], fields["open"]
         fields = fields.assign(month=month.mask(swapped, day), day=day.mask(swapped, month))

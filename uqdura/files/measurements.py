@@ -9,7 +9,7 @@ import pandas as pd
 from uqdura.core.errors import InputError
 from uqdura.files.numbers import looks_numeric
 from uqdura.files.table import open_grid, table_of
-from uqdura.runs.table import plain_name
+from uqdura.runs.table import is_label, plain_name
 
 
 def read_measurements(
@@ -33,9 +33,7 @@ def read_measurements(
         if name in data:
             raise InputError(f"{table.file} has two columns named {name!r}. Keep one, or rename the other.")
         share, cells = table.numeric_share(column), table.text(column)
-        if (share > 0.3 or (name[-1].isdigit() and not any(cells))) and not (
-            share < 1 and name in ("run", "id", "sample", "case")
-        ):
+        if (share > 0.3 or (name[-1].isdigit() and not any(cells))) and not (share < 1 and is_label(name)):
             data[name] = table.numbers(column)
         elif glued := next((cell for cell in cells if share == 0 and looks_numeric(cell.split(" ")[0])), None):
             raise InputError(

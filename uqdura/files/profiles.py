@@ -17,8 +17,8 @@ from uqdura.runs.table import plain_name
 
 # fmt: off
 _NAMES = {
-    "core": ("core", "coreid", "corenumber", "coreno", "gnumber", "specimen", "sample", "carotte", "id"),
-    "time": ("time", "age", "exposure", "exposuretime", "years", "t"),
+    "core": ("core", "coreid", "corename", "corenumber", "coreno", "gnumber", "specimen", "sample", "carotte", "id"),
+    "time": ("time", "age", "exposuretime", "years", "t"),
     "position": ("position", "depth", "middepth", "meandepth", "profondeur", "tiefe", "x"),
     "chloride": ("chloride", "chlorides", "chloridecontent", "totalchloride", "cl", "chlorures", "chlorure", "chlorid",
                  "concentration", "content"),
@@ -76,6 +76,12 @@ def _slices(
             {*found, *(table.named(v) for each in mappings for v in each.values() if isinstance(v, str))},
         )
     position = table.find("position", _NAMES["position"], columns)
+    rivals = {table.find("position", [name]) for name in _NAMES["position"][:-1]} - {None}
+    if len(rivals) > 1 and "position" not in columns:
+        names = " or ".join(repr(table.names[column]) for column in rivals if column is not None)
+        raise InputError(
+            f'{table.file}: the depth of a slice may be {names}. Name it with columns={{"position": ...}}.'
+        )
     if position is not None and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None:
         return {content: _long_positions(table, position)}, table.units[position], {position, content}
     headed = {column: centre for column, name in enumerate(table.names) if (centre := _slice_centre(name))}
@@ -125,14 +131,15 @@ def _in_percent_of_binder(unit: str | None, binder_content: float | None, densit
     words = (unit or "").lower()
     if "%" in words and re.search("binder|cement|ciment|liant|zement", words):
         return 1.0, "% of binder"
-    of_concrete = "%" in words and re.search("concrete|béton|beton", words)
+    parts = "ppm" in words or "mg/kg" in words  # laboratories report these by mass of concrete
+    of_concrete = parts or ("%" in words and re.search("concrete|béton|beton", words))
     if binder_content is None:
-        return 1.0, "% of concrete" if of_concrete else unit
+        return 1e-4 if parts else 1.0, "% of concrete" if of_concrete else unit
     if unit is None or ("%" in words and not of_concrete):
         raise InputError(
             'binder_content needs the basis of the chloride. Give units={"chloride": "% of concrete"} or "kg/m³".'
         )
-    per_volume = density / 100 if of_concrete else conversion(unit, "kg/m³", "chloride")[0]
+    per_volume = density / (1e6 if parts else 100) if of_concrete else conversion(unit, "kg/m³", "chloride")[0]
     return 100 * per_volume / check_number("binder_content", binder_content), "% of binder"
 
 
@@ -180,8 +187,18 @@ def read_profiles(
         shared["time"] = check_number("age", age)
     to_mm = conversion(units.get("position", position_unit), "mm", "position")[0]
     stated = units.get("chloride", table.units[next(iter(slices))])
+    if len(headings := {table.units[column] for column in slices}) > 1 and "chloride" not in units:
+        raise InputError(f"{table.file} gives its slices in different units, {headings}. Convert them to one.")
     factor, unit = _in_percent_of_binder(stated, binder_content, density)
     others, parts = pd.DataFrame(_other_columns(table, {*used, core, time})), []
+    kept: dict[str, str | None] = {
+        plain_name(name): each
+        for name, each in zip(table.names, table.units, strict=True)
+        if each and plain_name(name) in others
+    }
+    if "error" in others:  # of the chloride, and so converted with it
+        scale, kept["error"] = _in_percent_of_binder(kept.get("error", stated), binder_content, density)
+        others["error"] *= scale
     for column, depths in slices.items():
         contents = table.numbers(column)
         if (wrong := ~np.isnan(contents) & ~((depths >= 0) & (contents >= 0) & np.isfinite(depths + contents))).any():
@@ -195,5 +212,7 @@ def read_profiles(
     frame = pd.concat(parts).sort_values("position", kind="stable").sort_index(kind="stable").reset_index(drop=True)
     if frame.empty:
         raise InputError(f"{table.file} holds no chloride content. Choose another column with columns=.")
-    frame.attrs["units"] = {"time": "years", "position": "mm", **({"chloride": unit} if unit else {})}
+    if core is None and frame.duplicated([name for name in ("time", "position") if name in frame]).any():
+        warn(f'{table.file} repeats depths, but no column is clearly the core. Name it with columns={{"core": ...}}.')
+    frame.attrs["units"] = {k: v for k, v in {**kept, "time": "years", "position": "mm", "chloride": unit}.items() if v}
     return frame

@@ -19,14 +19,16 @@ from uqdura.files.grid import Grid, read_grid
 
 OPTIONS = ("encoding", "delimiter", "sheet", "decimal", "header_row")
 _SUMMARY = re.compile(
-    r"(grand |sub-?)?(totals?|sum|summe|mean|moyenne|average|avg|"
-    r"median|min(imum)?|max(imum)?|std\.? ?(dev\.?)?|count)\W*",
+    r"((grand|sub|annual|yearly|overall)[ -]?)?(totals?|sum|summe|mean|moyenne|average|avg|median|min(imum)?|max(imum)?"
+    r"|st(andar)?d?\.? ?dev(iation)?|std|sd|cov|cv|variance|count|annual|year)( values?)?\W*",
     re.I,
 )
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\])", re.S)
 _TRAILING_UNIT = re.compile(
-    r"(.+?)(?:[\s_,/]+(?:in[\s_])?(mm|cm|ppm|years|yr|days|deg ?[cf]|[ckf]|pct)|[\s_,/]*([°º][cf]|%))", re.I
+    r"(.+?)(?:[\s_,/]+(?:in[\s_])?(mm|cm|m|in|inches|ppm|years|yr|months|weeks|days|d|deg ?[cf]|[ckf]|pct)"
+    r"|[\s_,/]*([°º][cf]|%))",
+    re.I,
 )
 _DATE = re.compile(r"\d{1,4}[-/.: ]\w{1,9}[-/.: ]\d|\d{8}|\w{3,9}\.? \d{1,2},? \d{4}")
 
@@ -40,6 +42,7 @@ def key_of(name: str) -> str:
 def split_unit(heading: str) -> tuple[str, str | None]:
     """ "Depth (mm)" and "Depth [mm]" are "Depth" in "mm"."""
     heading = " ".join(heading.lstrip("#").translate(_WIDE_BRACKETS).split())
+    heading = re.sub(r"\s*\((?:t ?= ?([\d.,]+ ?[a-z]*)|([\d.,]+ ?(?:y|yrs?|years?|d|days?)))\)", r" @\1\2", heading)
     match = _BRACKETED.fullmatch(heading)
     return (match[1], (match[2] or match[3] or "").strip() or None) if match and match[1] else (heading, None)
 
@@ -72,7 +75,9 @@ class Table:
     def find(self, role: str, synonyms: Iterable[str], mapping: Mapping[str, str] | None = None) -> int | None:
         """The column that `mapping` gives for the role, or that bears the earliest of its usual names."""
         if mapping and role in mapping:
-            return self.named(mapping[role])
+            column = self.named(mapping[role])
+            self.units[column] = self.units[column] or self._bare(self.names[column])[1]
+            return column
         for synonym in synonyms:
             for bare in (False, True):
                 found = [
@@ -171,18 +176,33 @@ def _are_names(cells: list[str]) -> bool:
     return words > len(cells) / 2 and not numbers.looks_numeric(cells[-1])
 
 
+def _starts_with_a_name(cells: list[str]) -> bool:
+    """A header whose last columns are named by bare ages or depths."""
+    numeric = [numbers.looks_numeric(cell) for cell in cells]
+    return not _is_data(cells[:1]) and numeric == sorted(numeric) and all(cells)
+
+
 def _find_header(grid: Grid, recognise: Callable[[list[str]], bool] | None) -> int:
     """The first full row above data that the reader recognises, or else that is mostly words."""
     rows = list(islice(grid.rows.items(), 300))
     counts = Counter(sum(map(bool, cells)) for _, cells in rows if _is_data(cells))
     usual = max(counts, key=lambda count: (counts[count] * count, count), default=0)
-    for test, least in ((recognise, 0.7 * usual), (_are_names, 0.7 * usual), (_are_names, 2)):
+    for test, least in (
+        (recognise, 0.7 * usual),
+        (_are_names, 0.7 * usual),
+        (_are_names, 2),
+        (_starts_with_a_name, usual),
+    ):
         for position, (number, cells) in enumerate(rows):
             following = [each for _, each in rows[position + 1 : position + 4]]
             if not (test and sum(map(bool, cells)) >= max(2, least) and test(cells) and any(map(_is_data, following))):
                 continue
             # A line of notes can look like a header, but the real one then stands between it and the data.
             rival = following[0]
+            if test is _starts_with_a_name and sum(map(numbers.looks_numeric, rival)) <= sum(
+                map(numbers.looks_numeric, cells)
+            ):
+                continue
             if test is recognise or _is_data(rival) or len(rival) < len(cells) or _are_units(rival):
                 return number
     raise InputError(
@@ -199,13 +219,15 @@ def _are_units(cells: list[str]) -> bool:
 
 def body_of(grid: Grid, after: int, header: list[str], summaries: bool = True) -> dict[int, list[str]]:
     """The rows of data, without comments, repeated headers, summary rows and the footer."""
-    rows = {}
+    rows: dict[int, list[str]] = {}
     for number, cells in grid.rows.items():
         filled = [cell for cell in cells if cell]
         # "#12" may name a core and "#DIV/0!" is a cell, so a row of data is a comment only after a bare "#".
         note = filled[0].split()[0] in ("#", "//") or (filled[0].startswith("#") and not _is_data(filled))
         lone = len(filled) == 1 and not _is_data(filled)
-        if number > after and not (note or lone or cells == header or (summaries and _SUMMARY.fullmatch(filled[0]))):
+        if number > after and not (
+            note or lone or cells == header or (summaries and rows and _SUMMARY.fullmatch(filled[0]))
+        ):
             rows[number] = cells
     usual = np.median([sum(map(numbers.looks_numeric, cells)) for cells in islice(rows.values(), 200)] or [0])
     while rows:
@@ -214,7 +236,7 @@ def body_of(grid: Grid, after: int, header: list[str], summaries: bool = True) -
         prose = sum(map(numbers.looks_numeric, cells)) < usual and (
             cells[0].endswith(":") or words > 2 * len(cells) + 1
         )
-        if _is_data(cells) and not (prose and not _DATE.match(cells[0])):
+        if _is_data(cells) and not (prose and cells[0] and not _DATE.match(cells[0])):
             break
         rows.popitem()
     if not rows:

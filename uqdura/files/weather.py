@@ -23,7 +23,7 @@ _NAMES = {
                           "humiditerelative", "humidite", "luftfeuchte", "luftfeuchtigkeit", "humedad", "hum",
                           "upm", "um"),
     "rain": ("rain", "rainfall", "precipitation", "precipitations", "lprecipdepth", "precip", "prcp", "pluie",
-             "niederschlag", "rsk", "rr"),
+             "totalrain", "totalrainfall", "totalprecip", "totalprecipitation", "niederschlag", "rsk", "rr"),
 }
 # fmt: on
 _ROLES = (*_NAMES, "date", "year", "month", "day", "hour")
@@ -74,7 +74,13 @@ def _temperature(table: Table, column: int, values: Array, unit: str | None) -> 
 
 def _humidity(table: Table, column: int, values: Array, unit: str | None) -> Array:
     fraction = np.nanmax(values) <= 1.05 and not any("%" in cell for cell in table.text(column))
-    scale = 100.0 if fraction else 1.0 if unit in (None, "-") else conversion(unit, "%", "relative_humidity")[0]
+    scale = (
+        100.0
+        if fraction
+        else 1.0
+        if unit in (None, "-") or "%" in (unit or "")
+        else conversion(unit, "%", "relative_humidity")[0]
+    )
     return np.minimum(_within(table, column, scale * values, 0, 110, "relative_humidity"), 100.0)
 
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from uqdura.core.function_model import Model
     from uqdura.core.published_model import PublishedModel
 
-__all__ = ["get", "isotherm", "moisture", "names"]
+__all__ = ["binding_isotherm", "get", "moisture", "names"]
 
 # Name: "module:function". The function takes the model's options as keywords.
 _CATALOGUE = {
@@ -66,7 +66,7 @@ def get(name: str, **options: Any) -> "PublishedModel":
     return _builder(name)(**options)
 
 
-def isotherm(binding: str) -> "Model":
+def binding_isotherm(binding: str) -> "Model":
     """A chloride binding isotherm as a model of `bound_chloride` against `free_chloride`, for `calibrate`."""
     from uqdura.models.chloride.isotherm_model import isotherm_model
 

@@ -26,9 +26,3 @@ class Grid:
     def spacings(self) -> Array:
         """The distance across each cell's outer face: from the surface to the first centre, then between centres."""
         return np.diff(self.centres, prepend=self.faces[..., :1])
-
-
-def stretched_grid(length: float, cells: int, stretch: float) -> Grid:
-    """Cells that widen geometrically, the last about exp(stretch) times the first; uniform for 0."""
-    position = np.linspace(0.0, 1.0, cells + 1)
-    return Grid(length * (np.expm1(stretch * position) / np.expm1(stretch) if stretch else position))

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from uqdura.core.types import Array
-from uqdura.plots.style import AGE, GREY, axes, finite, next_style, plain
+from uqdura.plots.style import AGE, COLOURS, GREY, axes, finite, next_style, plain
 
 
 def _ages(array: xr.DataArray, ax: Any) -> Array:
@@ -74,4 +74,14 @@ def plot_full_model(
                 ages[shown], value[shown], reach, fmt="s", color=colour, mfc=face, ms=4, lw=1, capsize=2, label=label
             )
     ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
+def plot_service_life(years: float, lower: float, upper: float, status: str, ax: Any) -> Any:
+    """A service life and its interval on the axis of age; an arrow where the interval is open."""
+    ax = axes(ax, height=1.6)
+    end = upper if np.isfinite(upper) else 1.2 * max(lower, years if np.isfinite(years) else 0, 1)
+    ax.plot([lower, end], [0, 0], color=COLOURS[0], marker="|" if np.isfinite(upper) else ">", markevery=[1])
+    ax.plot(finite([years]), [0], "o", color=COLOURS[0])
+    ax.set(xlabel="Service life (years)", yticks=[], title=status, xlim=(0, 1.1 * end or 1))
     return ax

@@ -8,6 +8,7 @@ samples owe nothing to the proposal, says whether it covers the event.
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import gammainc, ndtr
 
 from uqdura.core.types import Array
 from uqdura.numerics.probability import samples_needed
@@ -19,6 +20,7 @@ from uqdura.reliability.search import Search, find_design_points
 from uqdura.reliability.subset import SubsetRun, rare_side, subset_estimate, subset_run
 
 _ROOM_FOR_SUBSET = 50_000
+_COUNTED = 250_000
 
 
 def _plain_need(plain: MonteCarlo) -> Array:
@@ -103,6 +105,19 @@ def _rare_events(problem: Problem, estimate: Estimate, search: Search | None, ra
         estimate.take(subset_estimate(problem, by_subset, survival, depth, stop_early=True), by_subset)
 
 
+def _check_by_counting(problem: Problem, estimate: Estimate, plain: MonteCarlo) -> None:
+    """A region with no slope leading to it can escape both searches, but not plain draws if it is likely enough."""
+    if problem.left > _ROOM_FOR_SUBSET:
+        plain.draw(min(problem.left, max(0, _COUNTED - plain.samples)))
+    survival = estimate.beta < 0
+    counted = np.where(survival, plain.samples - plain.undefined - plain.failures, plain.failures)
+    most = plain.samples * ndtr(np.where(survival, estimate.upper, -estimate.lower))
+    missed = (counted > 0) & (gammainc(counted.clip(1), most) < 1e-4)  # the chance of so many, by Poisson's law
+    if missed.any():
+        plain.draw(problem.left)
+        estimate.take(plain.estimate(), missed)
+
+
 def auto(problem: Problem) -> tuple[Estimate, Search | None]:
     """β with a 95 % half-width of 0.02 at every age, or as near as the budget allows."""
     plain = MonteCarlo(problem)
@@ -119,6 +134,7 @@ def auto(problem: Problem) -> tuple[Estimate, Search | None]:
         if unseen.any():  # nothing found there: spend on the one bound that needs no assumption
             plain.draw(problem.left if unseen.all() else min(problem.left, plain.samples))
             estimate.take(plain.estimate(), unseen)
+        _check_by_counting(problem, estimate, plain)
     sound = estimate.converged.copy()
     estimate.converged &= estimate.half_width <= HALF_WIDTH
     estimate.status[estimate.converged] += f": reached a half-width of {HALF_WIDTH}"

@@ -8,7 +8,7 @@ that population drawn with the probabilities q: mostly where the two may differ,
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,14 @@ Scores: TypeAlias = Callable[[Array], Array]
 
 _EVERYWHERE = 0.15
 _FARTHEST = 7.0
+_SURE = 5.0
+
+
+class Seen(NamedTuple):
+    """The full model's margins at the guiding runs, and the surrogate's scores there had it not seen them."""
+
+    margins: Array
+    scores: Array
 
 
 def _doubt(scores: Array) -> Array:
@@ -76,8 +84,8 @@ def _shifted(scores: Scores, reach: float) -> Scores:
     return lambda u: scores(u) - reach
 
 
-def corrected_estimate(problem: Problem, population: Population, seen: Array) -> Estimate:
-    """Spend the rest of the budget on the correction. `seen` holds the margins of the full-model runs made so far."""
+def corrected_estimate(problem: Problem, population: Population, seen: Seen) -> Estimate:
+    """Spend the rest of the budget on the correction."""
     count, chances = problem.left, population.chances()
     rows = problem.response.rng("correction").choice(len(chances), count, p=chances)
     problem.response.dispatcher.expect(count)
@@ -96,10 +104,13 @@ def corrected_estimate(problem: Problem, population: Population, seen: Array) ->
         value[age] += mass.sum()
     error = Z95 * np.sqrt(variance)
     low, high = value - error, np.maximum(value, 0) + error + (stake * undefined).mean(axis=0)
-    # Where the full model never showed the event, the surrogate's view of it rests on nothing.
-    all_margins = np.concatenate([seen, margins])
-    unseen = ~np.where(population.survival, all_margins > 0, all_margins <= 0).any(axis=0)
-    high = np.where(unseen, np.maximum(high, 3.7 / max(3.7, _EVERYWHERE / 2 * count)), high)
+    earlier = rare_side(problem.so_far, population.survival)
+    met = np.concatenate([earlier(seen.margins) <= 0, events])
+    # Where the full model never showed the event, the surrogate's view of it rests on nothing. Where it showed one
+    # that the surrogate ruled out, a whole region may be missing. Either way only the plain draws bound it.
+    unseen = ~met.any(axis=0)
+    surprised = (met & (np.concatenate([earlier(seen.scores), population.scores[rows]]) > _SURE)).any(axis=0)
+    high = np.where(unseen | surprised, np.maximum(high, value + 3.7 / max(3.7, _EVERYWHERE / 2 * count)), high)
     value, low = np.where(unseen, 0.0, value), np.where(unseen, 0.0, low)
     estimate = Estimate.from_probability(
         value, low, high, "surrogate corrected by full-model runs", population.survival
@@ -107,4 +118,6 @@ def corrected_estimate(problem: Problem, population: Population, seen: Array) ->
     estimate.status[(value <= 0) & ~unseen] = "the corrected probability is not positive: β is only a bound"
     wide = estimate.converged & ~(estimate.half_width <= 0.25)
     estimate.converged[wide], estimate.status[wide] = False, "the surrogate is too poor for a narrow interval"
+    estimate.converged[surprised] = False
+    estimate.status[surprised] = "a run went against a sure prediction, so the surrogate may miss a failure region"
     return estimate

@@ -8,7 +8,7 @@ from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError
 from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array
-from uqdura.reliability.correction import Population, Scores, corrected_estimate
+from uqdura.reliability.correction import Population, Scores, Seen, corrected_estimate
 from uqdura.reliability.problem import Estimate, Problem
 from uqdura.runs.response import Response
 from uqdura.surrogates.gp import GP
@@ -21,7 +21,7 @@ _MOST_TRAINING = 900
 def _spread_design(problem: Problem, count: int) -> Array:
     """Points of the inputs' law, a third of them pushed outwards to where rare failures lie."""
     u = standard_points(count, problem.dimension, "sobol", problem.response.rng("training"))
-    u[::3] *= np.sqrt(1 + 9 / problem.dimension**0.5)
+    u[::3] *= np.linspace(1.6, 2.6, len(u[::3]))[:, None]
     return u.clip(-6, 6)
 
 
@@ -44,7 +44,7 @@ def _raw_margins(problem: Problem, u: Array) -> tuple[Array, Array]:
     return u[good], margins[good]
 
 
-def _train(problem: Problem, runs: int) -> tuple[Scores, Array]:
+def _train(problem: Problem, runs: int) -> tuple[Scores, Seen]:
     """A Gaussian process of the margins: half the runs spread out, the rest in rounds near the limit state."""
     inputs, rng = problem.response.inputs, problem.response.rng("enrichment")
     u, margins = _raw_margins(problem, _spread_design(problem, runs // 2))
@@ -58,14 +58,16 @@ def _train(problem: Problem, runs: int) -> tuple[Scores, Array]:
 
     rounds = [len(part) for part in np.array_split(np.arange(runs - runs // 2), 4)]
     for count in [*rounds, 0]:
-        process.fit(_physical(inputs, u), np.arcsinh(margins.clip(-50 * scale, 50 * scale) / scale))
+        targets = np.arcsinh(margins.clip(-50 * scale, 50 * scale) / scale)
+        process.fit(_physical(inputs, u), targets)
         if count:
             new, found = _raw_margins(problem, _near_limit_state(problem, scores, count, rng))
             u, margins = np.concatenate([u, new]), np.concatenate([margins, found])
-    return scores, margins
+    errors, spread = process.leave_one_out(targets)
+    return scores, Seen(margins, (targets - errors) / np.maximum(spread * process.amplitude_, 1e-9))
 
 
-def _measure(problem: Problem, surrogate: Response, runs: int) -> tuple[Scores, Array]:
+def _measure(problem: Problem, surrogate: Response, runs: int) -> tuple[Scores, Seen]:
     """A given surrogate, with its error near the limit state measured on fresh runs; its own claims are not used."""
     rng = problem.response.rng("enrichment")
 
@@ -86,7 +88,7 @@ def _measure(problem: Problem, surrogate: Response, runs: int) -> tuple[Scores, 
         current = partial(scores, np.maximum(1.2 * np.sqrt((errors**2).mean(axis=0)), floor))
         if count:
             new = _near_limit_state(problem, current, count, rng)
-    return current, margins
+    return current, Seen(margins, predicted / current.args[0])
 
 
 def correct(problem: Problem, surrogate: Response | None, population: int | None) -> Estimate:
@@ -99,7 +101,7 @@ def correct(problem: Problem, surrogate: Response | None, population: int | None
         scores, seen = _measure(problem, surrogate, problem.left // 4)
     size = max(population or min(200_000, 10**7 // problem.columns), 2000)
     drawn = Population.draw(scores, problem.dimension, size, problem.response.rng("population"))
-    return corrected_estimate(problem, drawn, problem.so_far(seen))
+    return corrected_estimate(problem, drawn, seen)
 
 
 def surrogate_estimate(problem: Problem, runs: int, population: int | None) -> tuple[Problem, Estimate]:

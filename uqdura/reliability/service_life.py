@@ -59,6 +59,11 @@ class ServiceLife:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame([asdict(self)])
 
+    def plot(self, ax: Any = None) -> Any:
+        from uqdura.plots.reliability import plot_service_life
+
+        return plot_service_life(self.years, self.lower, self.upper, self.status, ax)
+
     def __repr__(self) -> str:
         scope = "95 % interval" if self.sampled else "interpolation only; the method's own error is unknown"
         if self.status == CROSSING:
@@ -68,15 +73,26 @@ class ServiceLife:
             return f"beyond the last age computed (over {self.lower:.4g} years)"
         if self.status == BEFORE:
             return f"before the first age computed (under {self.upper:.4g} years)"
-        return f"undetermined, between {self.lower:.4g} and {self.upper:.4g} years, where β is not known"
+        return f"undetermined, between {self.lower:.4g} and {self.upper:.4g} years: add ages there"
 
     def _repr_html_(self) -> str:
         return f"<p>Service life: {html.escape(repr(self))}</p>"
 
 
+def _interpolants(times: Array, beta: Array) -> list[Callable[[float], Any]]:
+    """Sound curves through a few points, whose spread stands for the error of the last: a monotone cubic in log t."""
+    from scipy.interpolate import CubicSpline, PchipInterpolator
+
+    def along(scale: Callable[[Any], Any], kind: Any) -> Callable[[float], Any]:
+        curve = kind(scale(times), beta)
+        return lambda age: curve(scale(age))
+
+    others = [along(scale, CubicSpline) for scale in (lambda t: -(t**-0.5), np.log, np.sqrt)]
+    return [*others, along(np.log, PchipInterpolator)]
+
+
 def _crossings(times: Array, beta: Array, target: Target) -> tuple[float, float, list[float]]:
-    """The ages that bracket the first crossing, and its place by linear and by monotone cubic interpolation."""
-    from scipy.interpolate import PchipInterpolator
+    """The ages that bracket the first crossing, and its place by each interpolant."""
     from scipy.optimize import brentq
 
     known = ~np.isnan(beta) & np.isfinite(target_at(target, times))
@@ -90,16 +106,15 @@ def _crossings(times: Array, beta: Array, target: Target) -> tuple[float, float,
     (start, end), usable = times[ends], np.isfinite(beta) & (times > 0)
     if not usable[ends].all():
         return start, end, []
-    logs = np.log(times[usable])
-    curves = [lambda x: np.interp(x, logs, beta[usable]), PchipInterpolator(logs, beta[usable])]
+    near = usable & (np.abs(np.arange(len(times)) - below[0] + 0.5) < 2)
 
     def root(curve: Callable[[float], Any]) -> float:
-        def gap(x: float) -> float:
-            return float(curve(x) - target_at(target, np.exp([x]))[0])
+        def gap(age: float) -> float:
+            return float(curve(age) - target_at(target, np.array([age]))[0])
 
-        return float(np.exp(brentq(gap, *np.log([start, end])))) if gap(np.log(start)) > 0 else float(start)
+        return float(brentq(gap, start, end) if gap(start) > 0 > gap(end) else start if gap(start) <= 0 else end)
 
-    return start, end, [root(curve) for curve in curves]
+    return start, end, [root(curve) for curve in _interpolants(times[near], beta[near])]
 
 
 def solve_service_life(times: Array, beta: Array, lower: Array, upper: Array, target: Target) -> ServiceLife:
@@ -116,8 +131,9 @@ def solve_service_life(times: Array, beta: Array, lower: Array, upper: Array, ta
         return ServiceLife(np.nan, *bounds, UNDETERMINED, sampled)
     if end == np.inf:
         return ServiceLife(np.inf, *bounds, BEYOND, sampled)
-    if start == 0:
-        return ServiceLife(0.0, *bounds, BEFORE, sampled)
+    if start == 0:  # it is only known to start below the target if no age 0 says otherwise
+        safe_at_0 = times[0] == 0 < end
+        return ServiceLife(np.nan if safe_at_0 else 0.0, *bounds, UNDETERMINED if safe_at_0 else BEFORE, sampled)
     # An end of the bracket saw no event, so only its bound is known: interpolate to that.
     roots = _crossings(times, np.where(beta == np.inf, lower, np.where(beta == -np.inf, upper, beta)), target)[2]
     return ServiceLife(roots[0] if roots else np.nan, *bounds, CROSSING if roots else UNDETERMINED, sampled)

@@ -15,7 +15,7 @@ import numpy as np
 from joblib.parallel import get_active_backend
 from threadpoolctl import threadpool_limits
 
-from uqdura.core.errors import InputError, RunError
+from uqdura.core.errors import InputError, RunError, check_size
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take
@@ -70,6 +70,7 @@ class Dispatcher:
 
     def run(self, columns: Columns, times: Array | None) -> Batch:
         """Evaluate all samples, in order."""
+        check_size(f"{count_of(columns):,} runs", count_of(columns) * (1 if times is None else len(times)))
         return join([batch for _, batch in sorted(self.batches(columns, times), key=lambda item: item[0].start)])
 
     def batches(self, columns: Columns, times: Array | None) -> Iterator[tuple[slice, Batch]]:

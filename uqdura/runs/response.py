@@ -11,9 +11,10 @@ from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, RunError, check_choice, unknown, warn
 from uqdura.core.function_model import MARGIN, Model, as_model
 from uqdura.core.inputs import Inputs
-from uqdura.core.limit_states import LimitState, Margin, as_limit_state
+from uqdura.core.limit_states import LimitState, Margin, as_limit_state, differences
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
+from uqdura.core.units import conversion
 from uqdura.runs.batches import Batch, count_of, take
 from uqdura.runs.dispatch import Dispatcher
 from uqdura.runs.runs import collect, describe_failures, domain_note
@@ -62,7 +63,7 @@ class Response:
         self.quantity: LimitState | None = None
         self.dropped = 0
         self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
-        self._margin = self._own_quantity = False
+        self._margin = False
 
     def __enter__(self) -> Self:
         return self
@@ -112,7 +113,7 @@ class Response:
         if other.names != self.names:
             extra = ", ".join(name for name in other.names if name not in self.names)
             raise InputError(f"{model.name} also has the random inputs {extra}. Give them in the inputs.")
-        other.quantity, other._margin, other._own_quantity = self.quantity, self._margin, self._own_quantity
+        other.quantity, other._margin = self.quantity, self._margin
         other.defaults = self.defaults
         return other
 
@@ -130,7 +131,7 @@ class Response:
         """Study an output or a limit state; by default the model's first output."""
         if output is not None:
             self.quantity = as_limit_state(output, _OutputNames(self.model.limit_states))
-            self._own_quantity = self.quantity.names() is None
+            self._check_units(self.quantity)
             if not isinstance(self.model, Model):  # a function names its outputs only when it runs
                 self._check_names(self.quantity, [*self.inputs], [*self.model.outputs])
         return self
@@ -227,6 +228,15 @@ class Response:
         self._check_names(self.quantity, [*columns], [*outputs])
         return self.quantity
 
+    def _check_units(self, quantity: LimitState) -> None:
+        units = {**self.inputs.units, **{name: spec.unit for name, spec in self.model.outputs.items()}}
+        for first, second in differences(quantity):
+            if conversion(units.get(first), units.get(second), first) != (1.0, 0.0):
+                raise InputError(
+                    f"The limit state sets {first} in {units[first]} against {second} in {units[second]}. "
+                    "Give both in one unit."
+                )
+
     def _check_names(self, quantity: LimitState, inputs: list[str], outputs: list[str]) -> None:
         for name in (quantity.names() or set()) - {*inputs, *outputs}:
             raise unknown(f"output or limit state of {self.model.name}", name, [*outputs, *self.model.limit_states])
@@ -252,14 +262,34 @@ class Response:
         ages = [f"{age:g}" for age in self.times[chosen]]
         return f" at {', '.join(ages if len(ages) < 7 else [*ages[:3], '…', ages[-1]])} years"
 
+    def _error_notes(self) -> list[str]:
+        """A surrogate that is good over wide ranges may be too coarse for narrow laws within them."""
+        if not self.model.approximate or not isinstance(self.quantity, Margin):
+            return []
+        columns = self.inputs.from_standard(self.rng("domain").standard_normal((200, self.dimension)))
+        error = self.model.expected_error(self.inputs, columns, self.quantity.names(), self.times)
+        if error is None:
+            return []
+        scatter = self.quantity_of(columns, self.model.evaluate(columns, self.times)).std(axis=0)
+        share = error / np.where(scatter > 0, scatter, np.inf)
+        if not (coarse := share > 0.15).any():
+            return []
+        return [
+            f"For these laws the surrogate's error is up to {share.max():.0%} of the standard deviation of "
+            f'{self.label}{self.ages(coarse)}. Fit it on them, or check it with method="surrogate".'
+        ]
+
     def all_notes(self) -> tuple[str, ...]:
         """Everything that the user should be warned of."""
         notes = self.notes + self.model.output_cautions(self.quantity.names() if self.quantity else None, self.times)
+        notes += self._error_notes()
         if self.dropped:
             notes.append(f"{self.dropped:,} failed runs were dropped; the result holds for the others only.")
-        if not self._own_quantity and (ignored := self.model.ignored(self.inputs)):
-            unread = [name for name in ignored if not self.quantity or name not in (self.quantity.names() or ())]
-            notes += [f"{self.model.name} has no parameter for {', '.join(unread)}, so it ignores them."] * bool(unread)
+        margins = [*self.model.limit_states.values(), *([self.quantity] if self.quantity else [])]
+        for name in self.model.ignored(self.inputs):
+            if not any(margin.may_read(name) for margin in margins):
+                known = ", ".join(self.model.inputs)
+                notes.append(f"{self.model.name} has no parameter for {name}, so it ignores it. It takes: {known}.")
         return tuple(dict.fromkeys(notes))
 
     def record(self) -> dict[str, Any]:

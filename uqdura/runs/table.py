@@ -1,7 +1,7 @@
 """Existing runs, from a table: a finite-element or laboratory campaign."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,16 +9,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqdura.core.errors import InputError, check_choice
+from uqdura.core.errors import InputError, check_choice, warn
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.runs.runs import Runs
 
-_TIME_NAMES = ("time", "t", "age", "year", "years")
-_LABEL_NAMES = ("sample", "run", "id", "case", "failed")
+_TIME_NAMES = ("time", "t", "age", "year", "years", "time_years", "age_years", "time_days", "age_days")
+_LABEL = re.compile(r"(sample|run|case|sim|simulation)?[\W_]*(id|no|nr|num|number|#)?\W*|failed", re.I)
 _DATED = re.compile(
-    r"(?P<name>.*?[^\W\d_])(?:[ _@]+(?:at[ _])?(?:t[ =]*)?)(?P<age>\d+(?:\.\d+)?)[ _]*(?P<y>y|yrs?|years?|a)?", re.I
+    r"(?:(?P<name>.*?[^\W\d_])[ _@]+(?:at[ _])?(?:t[ =]*)?)?(?P<age>\d+(?:[.,]\d+)?)"
+    r"[ _]*(?P<unit>y|yrs?|years?|a|d|days?)?",
+    re.I,
 )
+_TIME_UNITS = ("y", "yr", "year", "years", "d", "day", "days", "weeks", "months")
+
+
+def is_label(name: str) -> bool:
+    """Whether a column only numbers or names the runs."""
+    return _LABEL.fullmatch(name) is not None
+
+
+def time_column(names: Iterable[Any]) -> str | None:
+    """The column of ages, if there is one. T is a temperature."""
+    return next((name for usual in _TIME_NAMES for name in names if name != "T" and str(name).lower() == usual), None)
 
 
 def plain_name(name: str) -> str:
@@ -26,24 +39,41 @@ def plain_name(name: str) -> str:
     return name if len(name) == 1 else re.sub(r"\s+", "_", name.strip().lower())
 
 
-def _dated_columns(names: Sequence[str]) -> dict[str, dict[float, str]]:
-    """Outputs in wide layout: `depth_10`, `depth_50` are `depth` at 10 and 50 years."""
+def _dated_columns(names: Sequence[str], units: dict[str, str], named: Sequence[str]) -> dict[str, dict[float, str]]:
+    """Outputs in wide layout: `depth_10`, `depth_50` are `depth` at 10 and 50 years; bare ages are `value`.
+
+    `k_1`, `k_2`, ... are numbered inputs, unless `k` is named as an output.
+    """
     found: dict[str, dict[float, str]] = {}
+    certain = set(named)
     for name in names:
         if match := _DATED.fullmatch(name):
-            found.setdefault(match["name"], {})[float(match["age"])] = name
-    return {name: ages for name, ages in found.items() if len(ages) > 1 or "@" in next(iter(ages.values()))}
+            output = match["name"] or "value"
+            unit = match["unit"] or (units.pop(name) if units.get(name, "").lower() in _TIME_UNITS else None)
+            age = float(match["age"].replace(",", ".")) * conversion(unit, "years", name)[0]
+            found.setdefault(output, {})[round(age, 14)] = name
+            certain |= {output} if unit or "@" in name else set()
+    numbered = {name for name, ages in found.items() if len(ages) < 2 or sorted(ages) == list(range(1, len(ages) + 1))}
+    return {name: ages for name, ages in found.items() if name in certain or name not in numbered}
 
 
-def _from_wide(frame: pd.DataFrame, dated: dict[str, dict[float, str]]) -> tuple[Array, dict[str, Array]]:
-    times = sorted({age for ages in dated.values() for age in ages})
+def _from_wide(
+    frame: pd.DataFrame, dated: dict[str, dict[float, str]], units: dict[str, str]
+) -> tuple[Array, dict[str, Array]]:
+    """The ages, and each output in the unit of its first column, which is added to `units`."""
+    times, values = sorted({age for ages in dated.values() for age in ages}), {}
     for name, ages in dated.items():
         if len(ages) < len(times):
             raise InputError(
                 f"The columns of {name!r} read as the ages {sorted(ages)}, and others as {times}. Give every output "
                 "at the same ages; if these columns are inputs, name the inputs with inputs=."
             )
-    return np.array(times), {name: frame[[ages[t] for t in times]].to_numpy(float) for name, ages in dated.items()}
+        columns = [ages[age] for age in times]
+        if stated := [units[column] for column in columns if column in units]:
+            units[name] = stated[0]
+        scales, shifts = np.transpose([conversion(units.get(column), units.get(name), column) for column in columns])
+        values[name] = frame[columns].to_numpy(float) * scales + shifts
+    return np.array(times), values
 
 
 def _from_long(
@@ -85,10 +115,12 @@ def runs_from_table(
     frame = frame.reset_index() if any(frame.index.names) else frame
     frame = frame.rename(columns=str)
     spare = [name for name in frame if name not in (inputs or ()) and name not in (outputs or ())]
-    time = next((name for name in spare if name != "T" and name.lower() in _TIME_NAMES), None) if time is None else time
-    labels = [name for name in spare if name.lower() in _LABEL_NAMES]
+    time = time or time_column(spare)
+    labels = [name for name in spare if is_label(name)]
     numeric = [name for name in frame.select_dtypes("number") if name != time and name not in labels]
-    dated = {} if time else _dated_columns([name for name in numeric if name not in (inputs or ())])
+    dated = (
+        {} if time else _dated_columns([name for name in numeric if name not in (inputs or ())], units, outputs or ())
+    )
     dated = {name: ages for name, ages in dated.items() if outputs is None or name in outputs}
     plain = [name for name in numeric if not any(name in ages.values() for ages in dated.values())]
     for name in [*(inputs or ()), *(outputs or ())]:
@@ -106,14 +138,22 @@ def runs_from_table(
     if frame[given].isna().any().any():
         row, column = np.argwhere(frame[given].isna().to_numpy())[0]
         raise InputError(f"Input {given[column]!r} is empty in row {frame.index[row]}. Fill in or remove that row.")
+    for name in frame.select_dtypes(exclude="number"):
+        if name not in labels and 1 < frame[name].nunique() <= len(frame) / 2:
+            warn(f"Column {name!r} holds categories, which are left out. Fit each on its own, or code them as numbers.")
     times, values = None, {name: frame[name].to_numpy(float) for name in results}
     if time:
-        frame = frame.assign(**{time: (frame[time] * conversion(units.get(time), "years", time)[0]).round(14)})
+        frame = frame.assign(
+            **{
+                time: (
+                    frame[time] * conversion(units.get(time, "days" if "days" in time else None), "years", time)[0]
+                ).round(14)
+            }
+        )
         frame, times, values = _from_long(frame, time, [*labels, *given], results)
     elif dated:
-        times, over_time = _from_wide(frame, dated)
+        times, over_time = _from_wide(frame, dated, units)
         values = {**over_time, **values}
-        units.update({name: units[c] for name, ages in dated.items() for c in ages.values() if c in units})
     return _as_runs(frame[given].astype(float).reset_index(drop=True), times, values, units)
 
 

@@ -100,5 +100,6 @@ def local_sensitivity(
                 np.column_stack([columns[k][good] for k in response.names]), y[good], ages, response.names
             ),
             step=step,
+            checked=not response.model.approximate,
             **response.record(),
         )

@@ -65,6 +65,8 @@ class Sensitivity(Result):
     """Measures of `output` by age and input. Where the output is constant they are NaN, and `defined` is false."""
 
     output: str
+    checked: bool = True
+    """False when the intervals leave out a surrogate's error."""
 
     TITLE: ClassVar[str]
     LABELS: ClassVar[dict[str, str]]

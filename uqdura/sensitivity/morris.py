@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr, ndtri, stdtrit
 
-from uqdura.core.errors import InputError, check_count, check_number
+from uqdura.core.errors import InputError, check_count, check_number, check_size
 from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
 from uqdura.core.results import labelled_fields
@@ -89,6 +89,7 @@ def morris(
         if trajectories is None:
             trajectories = response.affordable(60 * (size + 1), least=4 * (size + 1)) // (size + 1)
         count = check_count("trajectories", trajectories, 2, 10**6)
+        check_size(f"{count:,} trajectories", count * (size + 1) * (size + response.columns))
         if response.inputs.correlation:
             response.notes.append("Morris varies one input at a time, so it ignores the correlations. See uq.shapley.")
         cube = {"num_vars": size, "names": response.names, "bounds": [[0.0, 1.0]] * size}
@@ -110,5 +111,6 @@ def morris(
             output=response.label,
             **labelled_fields(arrays, response.times, input=response.names),
             **with_interval("mu_star", mu_star, error, error, response.times, input=response.names),
+            checked=not response.model.approximate,
             **response.record(),
         )

@@ -76,5 +76,6 @@ def shapley(
         return Shapley(
             output=response.label,
             **with_interval("effects", effects, error, error, response.times, input=response.names),
+            checked=not response.model.approximate,
             **response.record(),
         )

@@ -27,7 +27,6 @@ class Sobol(Sensitivity):
     """Shares of the `variance`, with 95 % intervals. Noisy negative values are left as they are.
 
     `second` is by `input` and `other_input`, with NaN on the diagonal. `method` is "coefficients" or "sampling".
-    `checked` is false when the intervals leave out a surrogate's error.
     """
 
     first: xr.DataArray
@@ -41,7 +40,6 @@ class Sobol(Sensitivity):
     second_upper: xr.DataArray | None = None
     variance: xr.DataArray
     method: str
-    checked: bool
 
     TITLE = "Sobol indices"
     LABELS: ClassVar[dict[str, str]] = {"total": "Total Sobol index", "first": "First-order Sobol index"}
@@ -99,8 +97,7 @@ def _read_coefficients(response: Response, output: str | None, members: Array) -
 def _sample(response: Response, members: Array, samples: int | None, second: bool, failure: bool) -> Variances:
     sets = 2 + len(members) * (1 + second)
     if samples is None:
-        wanted = 2**15 if failure else 2**13
-        samples = 2 ** int(np.log2(response.affordable(wanted * sets, least=2 * BLOCKS * sets) // sets))
+        samples = 2 ** int(np.log2(response.affordable(2**15 * sets, least=2 * BLOCKS * sets) // sets))
     count = check_count("samples", samples, BLOCKS, 10**7)
     response.dispatcher.expect(count * sets)
     u = standard_points(count, 2 * response.dimension, "sobol", response.rng("sobol"))

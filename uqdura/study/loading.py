@@ -94,6 +94,8 @@ def load_study(path: str | os.PathLike[str]) -> Study:
             )
         for key in data:
             check_choice("key", key, [*Heading.model_fields, *Scenario.model_fields])
+        if isinstance(data.get("scenario"), Mapping):
+            raise InputError("scenario: start each one with double brackets, as [[scenario]].")
         heading = _parse(Heading, {key: value for key, value in data.items() if key in Heading.model_fields})
         shared = {key: value for key, value in data.items() if key not in Heading.model_fields}
         scenarios = []

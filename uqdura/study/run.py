@@ -71,11 +71,10 @@ def _rehearse(setting: Setting) -> None:
             _check_ages(setting, key, section)
             next(STEPS[key](replace(setting), section), None)
         if key == "calibration" and fitted is not None:  # later steps will have the fitted inputs
-            missing = [name for name in fitted.parameters if name not in setting.inputs]
-            values = {name: float(np.clip(1.0, *setting.model.inputs[name].range)) for name in missing}
-            setting = replace(
-                setting, inputs=Inputs({**setting.inputs.as_written(), **values}, setting.inputs.correlation)
-            )
+            values = {name: setting.model.inputs[name].placeholder for name in fitted.parameters}
+            inputs = Inputs({**setting.inputs.as_written(), **values})
+            kept = {pair: rho for pair, rho in setting.inputs.correlation.items() if set(pair).isdisjoint(values)}
+            setting = replace(setting, inputs=Inputs(inputs, kept))
 
 
 def _perform(setting: Setting, notes: list[str]) -> Outcome:

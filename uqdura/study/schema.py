@@ -37,7 +37,7 @@ class Source(Section):
 
 
 class Outputs(Timed):
-    samples: Runs | None = None
+    samples: Annotated[int, Field(ge=1, le=10**6)] | None = None
     names: list[str] | None = None
 
 
@@ -98,7 +98,7 @@ class Targeted(Section):
 class Reliability(Timed, Targeted):
     method: str = "auto"
     limit_states: list[str] | None = None
-    system: str | None = None
+    system: Literal["series", "parallel"] | None = None
     targets: dict[str, float | str | PeriodTarget] = {}
     samples: Runs | None = None
     max_runs: Runs | None = None
@@ -163,7 +163,7 @@ class Scenario(Timed):
     model: Source | None = None
     climate: dict[str, Any] | None = None
     inputs: dict[str, Any] = {}
-    correlations: list[tuple[str, str, float]] | None = None
+    correlation: list[tuple[str, str, float]] | None = None
     calibration: Calibration | None = None
     outputs: Outputs | None = None
     morris: Morris | None = None
@@ -181,7 +181,7 @@ class Scenario(Timed):
 
 
 class Heading(Section):
-    version: int = VERSION
+    version: Annotated[int, Field(ge=1)] = VERSION
     title: str = ""
     description: str = ""
     seed: Annotated[int, Field(ge=0)] | None = None

@@ -20,6 +20,7 @@ from uqdura.files.measurements import read_measurements
 from uqdura.files.profiles import read_profiles
 from uqdura.files.runs import read_runs
 from uqdura.files.weather import read_weather
+from uqdura.models.climate import as_climate
 from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.reliability.service_life import PeriodTarget, Target
 from uqdura.runs.runs import Runs
@@ -28,6 +29,8 @@ from uqdura.study.loading import at_key
 from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
+
+_IN_YEARS = ("calibration", "update", "cover", "chart", "code")
 
 
 @dataclass
@@ -69,6 +72,8 @@ class Setting:
         return [age / DAYS_PER_YEAR for age in given] if self.scenario.time_unit == "days" else given
 
     def data(self, section: schema.Measured) -> pd.DataFrame | Mapping[str, Any] | None:
+        if section.profiles is not None and section.data is not None:
+            raise InputError("give profiles or data, not both.")
         if section.profiles is not None:
             return _read(read_profiles, self.folder, section.profiles, section.read)
         if isinstance(section.data, str):
@@ -100,6 +105,7 @@ def _climate(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         if key in climate:
             with at_key(key):
                 climate[name] = _read(reader, folder, climate.pop(key), options)
+    as_climate(climate)  # so that its faults are reported under its own key
     return climate
 
 
@@ -131,6 +137,10 @@ def _source(
     if [source.name, source.surrogate, source.runs].count(None) != 2:
         raise InputError("give exactly one of name (a built-in model), surrogate (a saved one) and runs (a table).")
     if source.name is not None:
+        for option in source.options:
+            check_choice(f"option of {source.name}", option, models.option_names(source.name))
+        if climate and "climate" in source.options:
+            raise InputError("options.climate repeats [climate]. Keep one.")
         return models.get(source.name, **source.options, **({"climate": climate} if climate else {})), None
     if source.options or climate:
         raise InputError("options and [climate] belong to a built-in model; a surrogate keeps those of its fit.")
@@ -138,11 +148,17 @@ def _source(
         beside = folder / source.surrogate
         surrogate = load_surrogate(beside if beside.suffix else source.surrogate)
         return (surrogate.original() if surrogate.origin else None), surrogate
+    if fit and (extra := sorted(fit.model_fields_set - {"kind", "transform", "degree", "trend"})):
+        raise InputError(f"surrogate.{extra[0]} has no meaning for a table of runs. Remove it.")
     table: Runs = _read(read_runs, folder, source.runs, source.read)
     return None, fit_surrogate(table, written if len(written) else None, **(fit.keywords("screened") if fit else {}))
 
 
 def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) -> Setting:
+    if scenario.time_unit == "days" and (dated := [k for k in _IN_YEARS if getattr(scenario, k) is not None]):
+        raise InputError(
+            f"time_unit: it applies to times only, and [{dated[0]}] counts in years. Write times in years."
+        )
     with at_key("climate"):
         climate = None if scenario.climate is None else _climate(scenario.climate, folder)
     values = {}
@@ -161,9 +177,9 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
                 Inputs({name: values[name]}).declared_as(setting.model.specs_for({**base, **values}))
         kept = {pair: rho for pair, rho in base.correlation.items() if set(pair).isdisjoint(setting.inputs.constants)}
         setting.inputs = Inputs({**base.as_written(), **values}, kept)
-    if scenario.correlations is not None:
-        with at_key("correlations"):
-            setting.inputs = Inputs(setting.inputs, {(a, b): rho for a, b, rho in scenario.correlations})
+    if scenario.correlation is not None:
+        with at_key("correlation"):
+            setting.inputs = Inputs(setting.inputs, {(a, b): rho for a, b, rho in scenario.correlation})
     return setting
 
 

@@ -78,11 +78,17 @@ def _morris(s: Setting, section: schema.Morris) -> Findings:
 
 def _limit_states(s: Setting) -> list[Any]:
     section = s.scenario.reliability
+    if section is not None and section.system and not section.limit_states:
+        raise InputError("system joins the limit_states, so list them.")
+    if section is not None and not section.limit_states and not s.model.limit_states:
+        raise InputError(
+            'this model has no limit state of its own. Give one, such as limit_states = ["cover - depth"].'
+        )
     if section is None or not section.limit_states:
         return [None]
     if section.system is None:
         return list(section.limit_states)
-    return [System(check_choice("system", section.system, ("series", "parallel")), tuple(section.limit_states))]
+    return [System(section.system, tuple(section.limit_states))]
 
 
 def _needed_outputs(s: Setting) -> list[str]:

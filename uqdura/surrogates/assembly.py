@@ -8,9 +8,10 @@ import numpy as np
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
+from uqdura.core.function_model import Model
 from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
-from uqdura.core.limit_states import as_limit_state
+from uqdura.core.limit_states import as_limit_state, implied_units
 from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.types import Array, Columns
@@ -72,9 +73,10 @@ def assemble(
     good, model = ~runs.failed.values, runs.model
     columns: Columns = {name: runs.inputs[name].to_numpy()[good] for name in runs.inputs}
     values = {name: runs.outputs[name].values[good] for name in outputs}
-    if good.sum() < 8:
-        raise InputError(f"A surrogate needs at least 8 good runs; there are {good.sum()}.")
+    if (distinct := len(runs.inputs[good].drop_duplicates())) < 8:
+        raise InputError(f"A surrogate needs at least 8 good, distinct runs; there are {distinct}.")
     unseen = tuple(name for name in inputs if name not in columns)
+    unseen += tuple(name for name in columns if isinstance(model, Model) and not model.can_change(name, None))
     outputs = {name: replace(spec, independent_of=(*spec.independent_of, *unseen)) for name, spec in outputs.items()}
     learnt = {}
     for name, spec in outputs.items():
@@ -84,10 +86,12 @@ def assemble(
         x = np.column_stack([columns[key] for key in laws])
         learnt[name] = learner(name, Inputs(laws), x, values[name].reshape(len(x), -1))
     used = {key for item in learnt.values() for key in item.names}
-    available = {*inputs, *outputs}
+    unlearnt = set(runs.outputs) - set(outputs)
     inherited = model.limit_states if model is not None else {}
-    margins = {name: item for name, item in inherited.items() if (item.names() or set()) <= available}
+    margins = {name: item for name, item in inherited.items() if unlearnt.isdisjoint(item.names() or ())}
     own = {name: as_limit_state(item, margins) for name, item in (limit_states or {}).items()}
+    implied = {k: unit for k, unit in implied_units(own, outputs).items() if k in unseen}
+    inputs = inputs.declared_as({k: InputSpec(k, implied.get(k)) for k in inputs}) if implied else inputs
     origin = {}
     if isinstance(model, PublishedModel):
         origin = {"model": model.name, "version": model.version, "options": dict(model.options)}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
-from sklearn.model_selection import KFold
+from sklearn.model_selection import GroupKFold
 from sklearn.utils.validation import check_is_fitted
 
 from uqdura.core.errors import InputError, check_choice
@@ -22,9 +22,15 @@ from uqdura.surrogates.reduction import Transform
 CHUNK = 512
 
 
-def folds(count: int) -> Iterator[tuple[Array, Array]]:
-    """Training and held-out rows for cross-validation, the same for every candidate."""
-    return KFold(min(5, count), shuffle=True, random_state=0).split(np.arange(count))
+def replicate_groups(points: Array) -> Array:
+    """A number for each row, which repeated runs of one point share."""
+    return np.unique(points, axis=0, return_inverse=True)[1].ravel()
+
+
+def folds(points: Array) -> Iterator[tuple[Array, Array]]:
+    """Training and held-out rows, the same for every candidate. Replicates stay together, or they would leak."""
+    groups = replicate_groups(points)
+    return GroupKFold(min(5, groups.max() + 1), shuffle=True, random_state=0).split(points, groups=groups)
 
 
 def observed_law(values: Array) -> Law:
@@ -90,7 +96,7 @@ class Estimator(MultiOutputMixin, RegressorMixin, BaseEstimator, ABC):
         points = self.germ_(self._matrix(X))
         targets = self.transform_(np.asarray(y, dtype=float).reshape(len(points), -1))
         predicted = np.empty(targets.shape)
-        for train, test in folds(len(points)):
+        for train, test in folds(points):
             predicted[test] = self._refit_and_predict(points[train], targets[train], points[test])
         return self._shaped([self.transform_.inverse(predicted)])
 

@@ -20,7 +20,7 @@ from uqdura.surrogates.assembly import Learner, assemble, learnable_outputs
 from uqdura.surrogates.choice import KINDS, Settings, errors_of, learn
 from uqdura.surrogates.estimator import observed_law
 from uqdura.surrogates.germ import HIGHEST_DEGREE
-from uqdura.surrogates.gp import TRENDS
+from uqdura.surrogates.gp import MOST_RUNS, TRENDS
 from uqdura.surrogates.pce import PCE
 from uqdura.surrogates.quadrature import GRIDS, quadrature_grid
 from uqdura.surrogates.reduction import TRANSFORMS
@@ -83,7 +83,9 @@ def fit_surrogate(
                 surrogate = fit(*_projection(view, settings, design, most or 20_000))
             else:
                 count = _first_count(view, runs, most)
-                most = max(count, most or view.affordable(16 * count)) if target_error else count
+                if kind == "gp" and max(count, most or 0) > MOST_RUNS:
+                    raise InputError(f'A Gaussian process takes at most {MOST_RUNS:,} runs. Use kind="pce".')
+                most = max(count, most or view.affordable(min(16 * count, 4096))) if target_error else count
                 surrogate = _sample_and_fit(
                     view, fit, design, count, most, lambda fitted: _worst_error(fitted, wanted) <= (target_error or 0)
                 )

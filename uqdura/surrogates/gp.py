@@ -12,7 +12,7 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array
 from uqdura.numerics.probability import Z95
 from uqdura.surrogates.basis import Basis
-from uqdura.surrogates.estimator import Estimator, folds
+from uqdura.surrogates.estimator import Estimator, folds, replicate_groups
 from uqdura.surrogates.kriging import Kriging, matern, tune
 from uqdura.surrogates.pce import candidate_terms, sparse_fit
 from uqdura.surrogates.reduction import Reduction
@@ -77,13 +77,18 @@ class GP(Estimator):
     def _kriging(self) -> Kriging:
         return Kriging(self.points_, self._basis(self.points_), self.length_scales_, self.nugget_)
 
+    def leave_one_out(self, targets: Array) -> tuple[Array, Array]:
+        """Each target less its prediction by the others, and the spread for a unit amplitude (Dubrule 1983)."""
+        precision = self._kriging.precision()
+        variance = 1 / np.diag(precision).clip(1e-300)[:, None]
+        return variance * (precision @ (targets - self.reduction_.mean)), np.sqrt(variance)
+
     def _standard_errors(self, targets: Array) -> Array:
         """Cross-validation errors over their predicted spread."""
-        if self.trend != "pce":
-            precision = self._kriging.precision()  # leave-one-out in closed form (Dubrule 1983)
-            return precision @ (targets - self.reduction_.mean) / np.sqrt(np.diag(precision).clip(1e-300))[:, None]
-        errors = np.empty(targets.shape)  # a trend chosen on all the runs would flatter that
-        for train, test in folds(len(targets)):
+        if self.trend != "pce" and replicate_groups(self.points_).max() == len(targets) - 1:
+            return np.divide(*self.leave_one_out(targets))
+        errors = np.empty(targets.shape)  # a trend chosen on all the runs, or a replicate, would flatter that
+        for train, test in folds(self.points_):
             mean, spread = self._fold(self.points_[train], targets[train], self.points_[test])
             errors[test] = (targets[test] - mean) / spread[:, None]
         return errors

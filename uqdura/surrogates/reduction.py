@@ -23,8 +23,9 @@ class Transform:
         kind = check_choice("transform", kind or "none", TRANSFORMS)
         if kind != "none" and (y < 0).any():
             raise InputError(f"The {kind} transform needs an output of 0 or more, not {y.min():g}. Leave it out.")
-        typical = np.where(y.any(axis=0), y.mean(axis=0), 1.0)
-        return Transform(kind, np.where(y.min(axis=0) > 1e-3 * typical, 0.0, 0.05 * typical))
+        lowest, middle, highest = np.log(np.quantile(y, [0, 0.5, 1], axis=0).clip(1e-300))
+        clear_of_zero = (y.min(axis=0) > 0) & (middle - lowest < 2 * (highest - middle) + 2)
+        return Transform(kind, np.where(clear_of_zero, 0.0, 0.05 * np.where(y.any(axis=0), y.mean(axis=0), 1.0)))
 
     def __call__(self, y: Array) -> Array:
         return y if self.kind == "none" else np.sqrt(y) if self.kind == "sqrt" else np.log(y + self.shift)

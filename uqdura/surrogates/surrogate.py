@@ -14,7 +14,7 @@ from uqdura import models
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs
-from uqdura.core.limit_states import LimitState
+from uqdura.core.limit_states import LimitState, implied_units
 from uqdura.core.model import BaseModel
 from uqdura.core.results import labelled
 from uqdura.core.types import Array, Columns
@@ -129,10 +129,11 @@ class Surrogate(BaseModel):
     def specs_for(self, given: Mapping[str, Any]) -> Mapping[str, InputSpec]:
         if self.origin or any(name not in given and spec.default is None for name, spec in self.inputs.items()):
             return self.inputs
-        return {**self.inputs, **{name: InputSpec(name) for name in given if name not in self.inputs}}
+        units = implied_units(self.limit_states, self.outputs)
+        return {**self.inputs, **{name: InputSpec(name, units.get(name)) for name in given if name not in self.inputs}}
 
     def ignored(self, inputs: Inputs) -> list[str]:
-        return [] if self.limit_states else [name for name in inputs if name not in self.inputs]
+        return [name for name in inputs if name not in self.inputs]
 
     def check_times(self, times: Any) -> Array | None:
         ages = super().check_times(times)
@@ -144,6 +145,9 @@ class Surrogate(BaseModel):
                     "is outside that time span. Ask for ages within it, or fit again with those times."
                 )
         return ages
+
+    def cautions(self, inputs: Inputs) -> list[str]:
+        return self.original().cautions(inputs) if self.origin else []
 
     def output_cautions(self, names: set[str] | None, times: Array | None) -> list[str]:
         notes = []
@@ -168,7 +172,8 @@ class Surrogate(BaseModel):
             raise InputError(
                 "This surrogate does not hold its full model. Give both to validate(..., correction_runs=500)."
             )
-        return self.full_model or models.get(self.origin["model"], **self.origin["options"])
+        self.full_model = self.full_model or models.get(self.origin["model"], **self.origin["options"])
+        return self.full_model
 
     def _check_fixed(self, columns: Columns) -> None:
         for name, value in self.trained_on.constants.items():
@@ -188,7 +193,19 @@ class Surrogate(BaseModel):
         return outputs
 
     def outside_domain(self, columns: Columns) -> Array:
-        return np.any([(columns[k] < low) | (columns[k] > high) for k, (low, high) in self.domain.items()], axis=0)
+        """Beyond an input's range, or far off the line along which two correlated inputs were trained."""
+        outside = [(columns[name] < low) | (columns[name] > high) for name, (low, high) in self.domain.items()]
+        for pair, rho in self.trained_on.correlation.items():
+            if set(pair) <= set(self.domain):
+                first, second = (self.trained_on.laws[name].to_standard(columns[name]).clip(-9, 9) for name in pair)
+                outside.append(np.abs(second - rho * first) > 3.5 * np.sqrt(1 - rho**2))
+        return np.any(outside, axis=0)
+
+    def expected_error(self, inputs: Inputs, columns: Columns, names: set[str], times: Array | None) -> Array | None:
+        read = [name for name in self.learnt if name in names]
+        if all(inputs[key] == self.trained_on[key] for name in read for key in self.learnt[name].names):
+            return None
+        return np.sqrt(sum((self.spread(name, columns, times) ** 2).mean(axis=0) for name in read))
 
     def predict(self, samples: Any, *, times: Any = None) -> xr.Dataset:
         """The outputs by sample and age; by default at the training ages."""

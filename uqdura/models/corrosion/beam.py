@@ -168,12 +168,12 @@ def build_chloride(*, climate: ClimateLike = None) -> PublishedModel:
     return _model("chloride", solve_chloride, summary, inputs, declarations.chloride_cases(), weather)
 
 
-def build_carbonation(*, climate: ClimateLike = None, porosity: str = "mix") -> PublishedModel:
-    """Of a `climate`, the model uses the humidity and the CO2. The `porosity` comes from the "mix" or is "given"."""
+def build_carbonation(*, climate: ClimateLike = None, porosity_from: str = "mix") -> PublishedModel:
+    """Of a `climate`, the model uses the humidity and the CO2. The porosity is from the "mix", or "given"."""
     weather = as_climate(climate)
-    material = declarations.POROSITY[check_choice("source of the porosity", porosity, declarations.POROSITY)]
+    material = declarations.POROSITY[check_choice("source of the porosity", porosity_from, declarations.POROSITY)]
     inputs = weather.declare((*declarations.BEAM, *declarations.CARBONATION, *material, RELATIVE_HUMIDITY))
     inputs = tuple(declarations.CARBONATION_FACTOR if spec is RELATIVE_HUMIDITY else spec for spec in inputs)
     summary = "Bridge beam whose bars thin after carbonation: bending and crack width."
     cases = declarations.carbonation_cases()
-    return _model("carbonation", solve_carbonation, summary, inputs, cases, weather, porosity=porosity)
+    return _model("carbonation", solve_carbonation, summary, inputs, cases, weather, porosity_from=porosity_from)
