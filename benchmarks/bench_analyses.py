@@ -72,19 +72,20 @@ def _sobol_row():
     )
 
 
-def _monte_carlo_row():
-    """The bare model gets its samples ready-made, in whichever is faster: one call, or blocks that fit the cache."""
+def _monte_carlo_rows():
+    """The bare model gets its samples ready-made: in one call, and in blocks that fit the cache as ours do."""
     x = np.asfortranarray(draws(10**6, seed=0))
 
     def in_blocks():
         for start in range(0, len(x), 1000):
             on_rows(x[start : start + 1000])
 
-    bare = min(seconds(lambda: on_rows(x)), seconds(in_blocks))
-    ours = seconds(
-        lambda: uq.reliability_curve(MODEL, INPUTS, times=TIMES, method="monte-carlo", samples=10**6, seed=0)
-    )
-    return Row("Monte Carlo β(t), 1e6 samples", "the bare model", ours, bare, 1 / 1.5, "the same samples' worth")
+    def ours():
+        uq.reliability_curve(MODEL, INPUTS, times=TIMES, method="monte-carlo", samples=10**6, seed=0)
+
+    work, own = "Monte Carlo β(t), 1e6 samples", seconds(ours, 5)
+    yield Row(work, "the bare model, in one call", own, seconds(lambda: on_rows(x), 5), 1 / 1.5, "")
+    yield Row(work, "the bare model, in cache-sized blocks", own, seconds(in_blocks, 5), 1 / 1.5, "")
 
 
 def _chart_row():
@@ -104,5 +105,6 @@ def _corrected_row():
 
 def rows():
     with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
-        for row in (_form_row, _sobol_row, _monte_carlo_row, _chart_row, _corrected_row):
+        for row in (_form_row, _sobol_row, _chart_row, _corrected_row):
             yield row()
+        yield from _monte_carlo_rows()

@@ -51,8 +51,8 @@ class ExperimentRanking(Sensitivity):
 
     TITLE = "Value of tests for the variance"
     LABELS: ClassVar[dict[str, str]] = {
-        "per_cost": "Variance removed per unit cost",
-        "reduction": "Share of variance removed",
+        "per_cost": "Share removed per unit cost from the variance",
+        "reduction": "Share removed from the variance",
     }
 
 

@@ -27,7 +27,7 @@ def plot_bars(value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArr
     ax.barh(range(len(order)), value.values[order], color=COLOURS[0], height=0.7, label=plain(label))
     if lower is not None and upper is not None:
         ax.hlines(range(len(order)), lower.values[order], upper.values[order], color="black", linewidth=1)
-    ax.set_xlabel(plain(label) + _age_suffix(value))
+    ax.set_xlabel(textwrap.fill(plain(label) + _age_suffix(value), 48))
     return ax
 
 

@@ -38,12 +38,12 @@ def validate(
 ) -> Validation:
     """Q² on fresh runs (2,000 by default), and β of the surrogate beside the full model's on those same samples.
 
+    `output` is by default the one that the limit state reads.
     With `correction_runs`, that many further runs correct the surrogate's β(t), in the tails too, giving `.corrected`.
     The result is also kept as `surrogate.validation`, and saved with it.
     """
     if not isinstance(surrogate, Surrogate) or as_model(model).approximate:
         raise InputError("validate takes the surrogate first and its full model second.")
-    output = next(iter(surrogate.outputs)) if output is None else check_choice("output", output, surrogate.outputs)
     correction_runs = check_count("correction_runs", correction_runs, 50) if correction_runs else 0
     ages = surrogate.check_times(surrogate.times if times is None else times)
     whole, defaults = surrogate.bind(inputs)
@@ -54,6 +54,8 @@ def validate(
             next(iter(named), MARGIN if MARGIN in surrogate.outputs else None) if limit_state is None else limit_state
         )
         full.study_margin(named.get(limit_state, limit_state) if isinstance(limit_state, str) else limit_state)
+        read = [name for name in surrogate.outputs if full.quantity is None or full.quantity.may_read(name)]
+        output = check_choice("output", output or next(iter(read or surrogate.outputs)), surrogate.outputs)
         count = full.affordable(2000, least=20) if runs is None else check_count("runs", runs, 2, 10**7)
         fitted = full.through(surrogate)
         u = standard_points(count, full.dimension, "random", full.rng("validation"))

@@ -134,14 +134,17 @@ def _validation(s: Setting, section: schema.Validation) -> Findings:
         keywords = {"times": s.times(section), "limit_state": limit_state, **section.keywords(), **s.options}
         result = validate(s.surrogate, s.full_model, s.inputs, **keywords)
         key, which = ("validation", "") if not number else (f"validation-{number + 1}", f" for {limit_state}")
+        answer = f"For {limit_state}: " * (len(_limit_states(s)) > 1) + result.summary()
         values = {"status": result.status, "passed": result.passed}
         figures: list[Any] = [result.plot] * bool(np.isfinite(result.beta_full).any()) + [result.plot_parity]
         # Without a reliability analysis, β is not at stake and only Q² matters.
-        alarm = result.status == "failed" or (not result.passed and s.scenario.reliability is not None)
+        alarm = result.status == "failed" or (
+            not (result.passed or result.corrected) and s.scenario.reliability is not None
+        )
         yield Finding(
             key,
             f"Check against the full model{which}",
-            result.summary(),
+            answer,
             result,
             figures,
             {key: result.to_frame()},
@@ -150,7 +153,7 @@ def _validation(s: Setting, section: schema.Validation) -> Findings:
         )
         if result.corrected is not None:
             target = target_of((s.scenario.reliability or schema.Reliability()).target)
-            lead = f"Corrected by {section.correction_runs:,} full-model runs"
+            lead = f"Corrected by {section.correction_runs:,} full-model runs{which}"
             yield curve_finding(f"{key}-corrected", f"Corrected β{which}", result.corrected, target, lead)
 
 
