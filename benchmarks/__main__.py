@@ -25,7 +25,7 @@ def _cells(row: Row) -> list[str]:
         row.peer,
         _duration(row.ours),
         _duration(row.theirs),
-        f"{row.ratio:.3g}×",
+        f"{float(f'{row.ratio:.3g}'):,g}×",
         verdict,
         row.accuracy,
     ]

@@ -39,12 +39,19 @@ def _pce_rows():
     selection = ot.LeastSquaresStrategy(ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut()))
     sparse, pce = (
         ot.FunctionalChaosAlgorithm(x, y[:, ages].copy(), joint, strategy, selection),
-        uq.PCE(INPUTS, degree=4),
+        uq.PCE(INPUTS),
     )
     ours, theirs = seconds(lambda: pce.fit(x, y)), 25 * seconds(sparse.run, 1)
     accuracy = _errors(pce.predict(CHECK), sparse.getResult().getMetaModel()(CHECK), ages)
-    yield Row("Sparse PCE fit, 500 runs, 50 ages", "OpenTURNS LARS, degree 4 (2 ages × 25)", ours, theirs, 20, accuracy)
-    same = ot.LeastSquaresExpansion(x, y, joint, basis, rule.getBasisSizeFromTotalDegree(4))
+    yield Row(
+        "Sparse PCE fit of automatic degree, 500 runs, 50 ages",
+        "OpenTURNS LARS, degree 4 (2 ages × 25)",
+        ours,
+        theirs,
+        20,
+        accuracy,
+    )
+    same = ot.LeastSquaresExpansion(x, y, joint, basis, rule.getBasisSizeFromTotalDegree(pce.degree_))
     same.setActiveFunctions([rule.inverse(term) for term in pce.terms_.tolist()])
     same.run()
     peer, sample = same.getResult().getMetaModel(), ot.Sample(NEW)
@@ -70,7 +77,7 @@ def _pce_rows():
 def _gp_rows():
     """The peer gets our scaled inputs. Its fits are independent, so every fifth age is timed."""
     x, ages = draws(250, seed=0, design="lhs"), slice(2, None, 5)
-    y, gp = on_rows(x), uq.GP(INPUTS)
+    y, gp = on_rows(x), uq.GP(INPUTS, trend="pce")
     ours = seconds(lambda: gp.fit(x, y))
     kernel, start = ConstantKernel(1.0, (1e-2, 1e6)) * Matern(np.full(8, 5.0), (0.05, 1e3), nu=2.5), time.process_time()
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
