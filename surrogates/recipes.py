@@ -85,7 +85,7 @@ RECIPES = {
         "BO",
         {**CONCRETE, "relative_humidity": between(45, 90), "cover": between(10, 50), "thickness": between(50, 200)},
         np.geomspace(7 / 365.25, 120, 17),
-        1400,
+        1300,
         outputs=("saturation", "mass_loss", "relative_mass_loss"),
         fit={"kind": "gp", "trend": "pce"},
     ),

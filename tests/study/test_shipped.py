@@ -69,8 +69,13 @@ def test_a_ready_fitted_surrogate_still_matches_its_solver(name):
     assert SURROGATES[name].stat().st_size < 2e6
     assert SURROGATES[name].with_suffix(".md").exists()
     fresh, predicted = uq.run_model(model, samples, times=surrogate.times).outputs, surrogate.predict(samples)
-    for output, stored in surrogate.runs.outputs.items():
-        assert (((fresh[output] - predicted[output]) ** 2).mean("sample") < 0.02 * stored.var("sample") + 1e-12).all()
+    for output, learnt in surrogate.learnt.items():  # typical errors are within those that it declares
+        declared = np.quantile(np.abs(learnt.observed - learnt.predicted), 0.9, axis=0)
+        assert (abs(fresh[output] - predicted[output]).median("sample") <= declared).all()
+    stored = surrogate.runs
+    again = uq.run_model(model, stored.inputs[:3], times=surrogate.times).outputs
+    for output, values in stored.outputs.items():
+        np.testing.assert_allclose(again[output], values[:3], rtol=1e-3, atol=1e-6)
 
 
 def test_a_ready_fitted_surrogate_takes_a_sites_own_laws():

@@ -6,6 +6,7 @@ from scipy.linalg import qr, solve_triangular
 from uqdura.core.types import Array
 
 _MOST_TERMS = 400
+_REFINEMENTS = 3
 
 
 def _nested_fits(design: Array, targets: Array) -> tuple[Array, Array, Array]:
@@ -83,11 +84,27 @@ def select_terms(design: Array, components: Array, most: int = _MOST_TERMS) -> t
         unexplained, steps = unexplained + errors[size - 1], min(steps, max(size, 30))
     priority[0] = np.inf
     order = np.argsort(-priority, kind="stable")[: min(most, np.count_nonzero(priority))]
-    errors, projections, r = _nested_fits(design[:, order], components)
-    size = _cut(errors)
-    # Terms that entered early by chance end up with small coefficients: sort by those, and cut once more.
-    weight = (solve_triangular(r[:size, :size], projections[:size]) ** 2).sum(axis=1)
-    order = np.append(0, order[1:size][np.argsort(-weight[1:], kind="stable")])
-    pruned = _nested_fits(design[:, order], components)[0]
-    # The pruned error has seen the data twice, so the first one is reported.
-    return order[: _cut(pruned)], float(errors[size - 1] / variances.sum())
+    errors = _nested_fits(design[:, order], components)[0]
+    kept = _pruned(design, components, order[: _cut(errors)])
+    for _ in range(_REFINEMENTS):
+        kept = _pruned(design, components, np.append(kept, _most_useful(design, components, kept, most)))
+    # Pruning and refining look at the data again and again, so the error from before them is the one reported.
+    return kept, float(errors[_cut(errors) - 1] / variances.sum())
+
+
+def _pruned(design: Array, components: Array, terms: Array) -> Array:
+    """Terms that entered by chance end up with small coefficients: sort by those, and cut again."""
+    _, projections, r = _nested_fits(design[:, terms], components)
+    weight = (solve_triangular(r, projections) ** 2).sum(axis=1)
+    order = np.append(0, terms[1 : len(r)][np.argsort(-weight[1:], kind="stable")])
+    return order[: _cut(_nested_fits(design[:, order], components)[0])]
+
+
+def _most_useful(design: Array, components: Array, kept: Array, most: int) -> Array:
+    """The terms that would each explain most of what is left, which the shrinkage of LARS makes it pass over."""
+    q = qr(design[:, kept], mode="economic", check_finite=False)[0]
+    lengths = (design**2).sum(axis=0)
+    new = np.maximum(lengths - ((q.T @ design) ** 2).sum(axis=0), 1e-9 * lengths + 1e-300)
+    gains = ((design.T @ (components - q @ (q.T @ components))) ** 2).sum(axis=1) / new
+    order = np.argsort(-gains, kind="stable")
+    return order[~np.isin(order, kept)][: min(max(3, len(kept) // 4), most - len(kept))]
