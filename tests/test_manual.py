@@ -6,6 +6,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell, new_notebook
 
 import uqdura as uq
 from verification.notebooks import FOLDER, execute
@@ -39,3 +41,14 @@ def figures(notebook_text):
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_the_notebooks_run_and_are_stored_with_their_figures(path):
     assert figures(str(execute(path))) == figures(path.read_text("utf-8")) > 0
+
+
+def test_a_function_defined_in_a_notebook_runs_in_workers_with_a_progress_bar():
+    cells = [
+        "import os, time, numpy as np, uqdura as uq\nfactor = 3\ndef helper(a):\n    return factor * a",
+        "def slow(a):\n    time.sleep(0.4)\n    return {'y': helper(a), 'process': os.getpid() + 0 * a}",
+        "out = uq.run_model(slow, {'a': np.arange(8.0)}, n_jobs=2).outputs\n"
+        "assert out['y'][-1] == 21 and os.getpid() not in out['process']",
+    ]
+    notebook = NotebookClient(new_notebook(cells=list(map(new_code_cell, cells))), timeout=120).execute()
+    assert "/8 [" in str(notebook.cells[-1].outputs)

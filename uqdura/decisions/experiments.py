@@ -11,9 +11,9 @@ import xarray as xr
 from uqdura.core.errors import InputError, check_choice, check_count, check_number
 from uqdura.core.law import Law
 from uqdura.core.types import Array
+from uqdura.numerics.probability import varies
 from uqdura.runs.response import Response
 from uqdura.sensitivity.measures import BLOCKS, Sensitivity, note_constant_ages, ratio_with_error, with_interval
-from uqdura.surrogates.reduction import varies
 
 _MOST_SIMULATED = 30
 

@@ -40,7 +40,7 @@ def read_co2(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None 
     year = table.require("year", _YEAR, columns)
     only = len(table.names) == 2 and not _OTHER.search(table.names[1 - year]) and not (columns and "co2" in columns)
     column = 1 - year if only else table.require("co2", _CO2, columns)
-    if key_of(table.units[column] or "ppm") not in ("ppm", "ppmv", "μmolmol", "umolmol"):
+    if key_of(table.units[column] or "ppm") not in ("", "ppm", "ppmv", "μmolmol", "umolmol"):
         raise InputError(
             f"{table.file}, column {table.names[column]!r}, is in {table.units[column]}. Give CO2 itself, in ppm."
         )

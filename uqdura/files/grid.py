@@ -79,7 +79,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
 
 
 def _split(text: str, delimiter: str) -> Any:
-    source = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ") if delimiter == " " else text
+    source = (
+        re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ").replace("\xa0", " ") if delimiter == " " else text
+    )
     return csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=delimiter != "\t")
 
 

@@ -10,7 +10,7 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
 from uqdura.core.laws import LogNormal, Normal, Triangular, Uniform
 from uqdura.files.numbers import MISSING, looks_numeric
-from uqdura.files.table import Table, body_of, open_grid
+from uqdura.files.table import Table, open_grid
 
 _FIELDS = ["name", "first bound", "second bound", "group", "distribution"]
 
@@ -35,14 +35,22 @@ def read_salib(path: str | os.PathLike[str], **options: Any) -> Inputs:
     Its groups are in `.groups`, ready for `sobol(..., groups=inputs.groups)`.
     """
     grid = open_grid(path, options)
-    starts = [number for number, cells in grid.rows.items() if len(cells) > 2 and any(map(looks_numeric, cells[1:3]))]
+    starts = [
+        number
+        for number, cells in grid.rows.items()
+        if len(cells) > 2 and cells[0][:1] != "#" and any(map(looks_numeric, cells[1:3]))
+    ]
     if not starts:
         raise InputError(f"{grid.name} has no line with a name and two bounds, such as: cover 20 40.")
+    # Any other line might be an input, so only comments are passed over.
+    rows = {
+        number: cells for number, cells in grid.rows.items() if number >= starts[0] and not cells[0].startswith("#")
+    }
     table = Table(
         grid.name,
         _FIELDS,
         [None] * 5,
-        body_of(grid, starts[0] - 1, [], summaries=False),
+        rows,
         grid.delimiter,
         options.get("decimal"),
     )

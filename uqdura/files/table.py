@@ -217,7 +217,7 @@ def _are_units(cells: list[str]) -> bool:
     return not _is_data(cells) and sum(bool(unit.fullmatch(cell)) for cell in cells) > 0.6 * len(cells)
 
 
-def body_of(grid: Grid, after: int, header: list[str], summaries: bool = True) -> dict[int, list[str]]:
+def body_of(grid: Grid, after: int, header: list[str]) -> dict[int, list[str]]:
     """The rows of data, without comments, repeated headers, summary rows and the footer."""
     rows: dict[int, list[str]] = {}
     for number, cells in grid.rows.items():
@@ -225,9 +225,7 @@ def body_of(grid: Grid, after: int, header: list[str], summaries: bool = True) -
         # "#12" may name a core and "#DIV/0!" is a cell, so a row of data is a comment only after a bare "#".
         note = filled[0].split()[0] in ("#", "//") or (filled[0].startswith("#") and not _is_data(filled))
         lone = len(filled) == 1 and not _is_data(filled)
-        if number > after and not (
-            note or lone or cells == header or (summaries and rows and _SUMMARY.fullmatch(filled[0]))
-        ):
+        if number > after and not (note or lone or cells == header or (rows and _SUMMARY.fullmatch(filled[0]))):
             rows[number] = cells
     usual = np.median([sum(map(numbers.looks_numeric, cells)) for cells in islice(rows.values(), 200)] or [0])
     while rows:

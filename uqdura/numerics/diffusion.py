@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from uqdura.numerics.backward import backward_weights
+from uqdura.numerics.tridiagonal import in_halves
 from uqdura.numerics.types import Array
 
 _HELD = 2.0**200  # a storage so large that nothing moves the node's value
@@ -31,8 +33,9 @@ class Multistep(NamedTuple):
         ratio = steps / np.concatenate([[np.inf], steps[:-1]])
         backward = np.where(ratio > 0, _BACKWARD_SHARE, 1.0)
         explicit = steps * (1 - backward) / 2
-        implicit = steps * backward * (1 + ratio) / (1 + 2 * ratio) + explicit
-        return cls(ratio, backward * ratio**2 / (1 + 2 * ratio), explicit / np.roll(implicit, 1), implicit)
+        inertia, share = backward_weights(ratio)
+        implicit = steps * backward * share + explicit
+        return cls(ratio, backward * inertia, explicit / np.roll(implicit, 1), implicit)
 
 
 def pair_sums(values: Array) -> Array:
@@ -60,7 +63,4 @@ def diffuse(storage: Array, conductance: Array, supply: Array, surface: Array) -
     solution = solution.reshape(supply.shape)
     if info == 0 and np.isfinite(solution[0, 0]):  # back substitution carries any NaN to the first node
         return solution
-    if len(supply) == 1:
-        return np.full(supply.shape, np.nan)
-    halves = slice(None, len(supply) // 2), slice(len(supply) // 2, None)
-    return np.concatenate([diffuse(storage[h], conductance[h], supply[h], surface[h]) for h in halves])
+    return in_halves(diffuse, supply.shape, storage, conductance, supply, surface)

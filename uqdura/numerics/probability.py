@@ -1,4 +1,4 @@
-"""Reliability indices and their intervals from counts and weighted means."""
+"""Small statistics: reliability indices and their intervals, weighted samples, constant columns."""
 
 import numpy as np
 from scipy.special import betaincinv, ndtri
@@ -36,3 +36,8 @@ def effective_count(weights: Array) -> Array:
     """How many equally weighted samples these weights are worth, along the first axis (Kish 1965)."""
     scaled = weights / np.maximum(weights.max(axis=0), 1e-300)
     return scaled.sum(axis=0) ** 2 / np.maximum((scaled**2).sum(axis=0), 1e-300)
+
+
+def varies(y: Array) -> Array:
+    """Which columns change by more than rounding."""
+    return np.ptp(y, axis=0) > 1e-13 * np.abs(y).max(axis=0)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uqdura.numerics.backward import backward_weights
 from uqdura.numerics.newton import Balance, Faces, PerSample, select, solve_step
 from uqdura.numerics.types import Array
 
@@ -98,9 +99,9 @@ def _try_step(
     def extrapolated(name: str, weight: Array) -> Array:
         return now[name] + _along_samples(weight, now[name]) * (now[name] - before[name])
 
-    inertia = ratio**2 / (1 + 2 * ratio)
+    inertia, share = backward_weights(ratio)
     past = {name: extrapolated(name, inertia) for name in ("storage", *balance.local)}
-    x = _prepared(balance, {**x, **past, "time": end, "span": span, "step": span * (1 + ratio) / (1 + 2 * ratio)})
+    x = _prepared(balance, {**x, **past, "time": end, "span": span, "step": span * share})
     trend = ratio * (now["unknowns"] - before["unknowns"]).swapaxes(0, 1)
     unknowns, converged = solve_step(balance, now["unknowns"].swapaxes(0, 1) + balance.clip(trend), x)
     entered = extrapolated("entered", inertia)

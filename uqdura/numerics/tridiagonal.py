@@ -1,9 +1,19 @@
 """Many tridiagonal systems in one LAPACK call."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import lapack
 
 from uqdura.numerics.types import Array
+
+
+def in_halves(solve: Callable[..., Array], shape: tuple[int, ...], *arrays: Array) -> Array:
+    """After a chained solve has failed: solve each half of the samples, until the one at fault stands alone as NaN."""
+    if shape[0] == 1:
+        return np.full(shape, np.nan)
+    halves = slice(None, shape[0] // 2), slice(shape[0] // 2, None)
+    return np.concatenate([solve(*(array[half] for array in arrays)) for half in halves])
 
 
 def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array) -> Array:
@@ -21,7 +31,4 @@ def solve_tridiagonal(lower: Array, diagonal: Array, upper: Array, right: Array)
     solution = solution.reshape(right.shape)
     if info == 0 and np.isfinite(solution[:, 0]).all():  # back substitution carries any NaN to the first cell
         return solution
-    if len(right) == 1:
-        return np.full(right.shape, np.nan)
-    halves = slice(None, len(right) // 2), slice(len(right) // 2, None)
-    return np.concatenate([solve_tridiagonal(lower[h], diagonal[h], upper[h], right[h]) for h in halves])
+    return in_halves(solve_tridiagonal, right.shape, lower, diagonal, upper, right)

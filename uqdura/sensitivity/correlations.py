@@ -7,8 +7,8 @@ from scipy.special import stdtrit
 from scipy.stats import rankdata
 
 from uqdura.core.types import Array
+from uqdura.numerics.probability import varies
 from uqdura.sensitivity.measures import BLOCKS, with_interval
-from uqdura.surrogates.reduction import varies
 
 
 def _standardised(values: Array) -> Array:

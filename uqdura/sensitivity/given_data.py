@@ -11,11 +11,10 @@ import xarray as xr
 from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, RunError, check_choice, warn
 from uqdura.core.types import Array
-from uqdura.numerics.probability import Z95
+from uqdura.numerics.probability import Z95, varies
 from uqdura.runs.table import as_runs
 from uqdura.sensitivity.correlations import correlation_fields
 from uqdura.sensitivity.measures import Sensitivity, with_interval
-from uqdura.surrogates.reduction import varies
 
 _HALVINGS = 12
 

@@ -11,10 +11,10 @@ from uqdura.core.errors import InputError, check_count, check_number
 from uqdura.core.law import NODES, WEIGHTS
 from uqdura.core.results import labelled
 from uqdura.core.types import Array
+from uqdura.numerics.probability import varies
 from uqdura.runs.response import Response
 from uqdura.sensitivity.correlations import correlation_fields
 from uqdura.sensitivity.measures import Sensitivity, note_constant_ages
-from uqdura.surrogates.reduction import varies
 
 _NODES = np.flatnonzero(np.abs(NODES) <= 6)[::16]
 

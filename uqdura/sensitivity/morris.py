@@ -12,9 +12,9 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
 from uqdura.core.results import labelled_fields
 from uqdura.core.types import Array
+from uqdura.numerics.probability import varies
 from uqdura.runs.response import Response
 from uqdura.sensitivity.measures import Sensitivity, at_age, note_constant_ages, with_interval
-from uqdura.surrogates.reduction import varies
 
 _TAIL = ndtr(-(3**0.5))
 

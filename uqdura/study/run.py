@@ -110,14 +110,16 @@ def run_study(
     seed: replaces the study's own.
     store: the folder of the run store; True keeps it in `out`, and False keeps none.
     """
-    start, study = time.perf_counter(), load_study(path)
+    start, remarks = time.perf_counter(), list[str]()
+    with _collected(remarks):
+        study = load_study(path)
     folder = Path(out) if out is not None else Path("results") / study.path.stem
     seed = resolve_seed(
         next((each for each in (seed, study.heading.seed) if each is not None), _unfinished_seed(folder))
     )
     options = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     settings = []
-    notes: list[list[str]] = [[] for _ in study.scenarios]
+    notes = [remarks, *([] for _ in study.scenarios[1:])]
     for scenario, own in zip(study.scenarios, notes, strict=True):
         with _located(study, scenario.name), _collected(own):
             settings.append(prepare(scenario, study.path.parent, options))

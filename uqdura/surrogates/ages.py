@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from uqdura.core.types import Array
-from uqdura.surrogates.reduction import varies
+from uqdura.numerics.probability import varies
 
 
 def interpolation_matrix(trained: Array, wanted: Array) -> Array:

@@ -7,6 +7,7 @@ from sklearn.decomposition import PCA
 
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.types import Array
+from uqdura.numerics.probability import varies
 
 TRANSFORMS = ("none", "sqrt", "log")
 
@@ -37,11 +38,6 @@ class Transform:
             return np.maximum(z, 0.0) ** 2
         y = np.exp(np.minimum(z, 700.0))
         return np.where(y > self.shift * (1 + 1e-12), y - self.shift, 0.0) if self.shift.any() else y
-
-
-def varies(y: Array) -> Array:
-    """Which columns change by more than rounding."""
-    return np.ptp(y, axis=0) > 1e-13 * np.abs(y).max(axis=0)
 
 
 @dataclass(frozen=True)

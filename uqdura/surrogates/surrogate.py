@@ -18,12 +18,12 @@ from uqdura.core.limit_states import LimitState, implied_units
 from uqdura.core.model import BaseModel
 from uqdura.core.results import labelled
 from uqdura.core.types import Array, Columns
+from uqdura.numerics.probability import varies
 from uqdura.runs.batches import Batch
 from uqdura.runs.runs import Runs, collect, read_samples, run_model
 from uqdura.surrogates.ages import interpolation_doubt, interpolation_matrix
 from uqdura.surrogates.gp import GP
 from uqdura.surrogates.pce import PCE
-from uqdura.surrogates.reduction import varies
 
 if TYPE_CHECKING:
     from uqdura.surrogates.validation import Validation

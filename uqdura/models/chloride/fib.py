@@ -44,14 +44,9 @@ L1 = {
 }
 
 
-def temperature_factor(temperature: Array, temperature_coefficient: Array) -> Array:
-    """Diffusivity relative to that at 293 K (fib k_e); both arguments in K."""
-    return np.exp(temperature_coefficient * (1 / 293 - 1 / temperature))
-
-
 def solve(x: Columns, times: Array) -> dict[str, Array]:
     """The error-function profile with the apparent diffusivity k_e · D_rcm · (t_0/t)^a."""
-    factor = temperature_factor(x["temperature"], x["temperature_coefficient"])
+    factor = fick.arrhenius(x["temperature"], x["temperature_coefficient"])
     diffusivity = factor * x["migration_coefficient"] * (1e6 * SECONDS_PER_YEAR)  # mm²/year
     log_age = np.log(np.where(times > 0, times / FIB_REFERENCE_AGE, 1.0))
     length = np.exp(((1 - x["ageing_exponent"]) / 2)[:, None] * log_age)
@@ -63,7 +58,7 @@ def solve(x: Columns, times: Array) -> dict[str, Array]:
 def solve_in_climate(x: Columns, times: Array, *, climate: Climate) -> dict[str, Array]:
     """The same profile with k_e(τ) weighted by the instantaneous diffusivity (1 − a) · D_rcm · (t_0/τ)^a."""
     ages = climate.trend_ages(["warming"], until=times[-1])
-    warmth = functools.partial(temperature_factor, temperature_coefficient=x["temperature_coefficient"][:, None])
+    warmth = functools.partial(fick.arrhenius, coefficient=x["temperature_coefficient"][:, None])
     ageing = x["ageing_exponent"][:, None]
     exposure = RateHistory(ages, yearly_rates(climate, x, ages, of_temperature=warmth), power=1 - ageing)
     diffusivity = x["migration_coefficient"][:, None] * (1e6 * SECONDS_PER_YEAR)  # mm²/year

@@ -12,6 +12,7 @@ import numpy as np
 
 from uqdura.core.types import Array, Columns
 from uqdura.models.chloride.binding import Isotherm, from_unknown, newton_exponent, to_unknown
+from uqdura.numerics.backward import backward_weights
 from uqdura.numerics.grids import Grid
 from uqdura.numerics.newton import select
 from uqdura.numerics.tridiagonal import solve_tridiagonal
@@ -151,7 +152,7 @@ def step(state: State, spreads: list[Array], surface: Array) -> State:
     stride = spreads[-1] / (np.sqrt(elapsed) + np.sqrt(before))  # the gain in the root of the spread
     if past is not None:
         ratio = np.minimum(stride / past.stride, 4.0)
-        memory = ratio**2 / (1 + 2 * ratio)
+        memory = backward_weights(ratio)[0]
         implicit = [np.maximum(now - memory * last, now / 8) for now, last in zip(spreads, past.spreads, strict=True)]
         stored, uptake = stored + memory * past.total, uptake + memory[:, 0] * past.uptake
         guess = np.maximum(guess + ratio * past.unknown, guess / 2)
