@@ -290,7 +290,7 @@ def test_salib_files(write):
     mixed = uq.read_salib(write("# name,a,b\nmean,1,2,NA,norm\nx,0,1,NA,lognorm\ny,1,100,NA,logunif\n"))
     np.testing.assert_allclose(mixed.means(), [1, np.exp(0.5), 99 / np.log(100)], rtol=1e-6)
     with pytest.raises(uq.UqduraError, match="row 2"):
-        uq.read_salib(write("a 0 1\nb;0;1\nc 0 1\nd 0 1\n"))
+        uq.read_salib(write("a 0 1\nb:0:1\nc 0 1\nd 0 1\n"))
     with pytest.raises(uq.UqduraError, match="row 2.*lower < upper"):
         uq.read_salib(write("a 0 1\nb 2 1\n"))
 

@@ -69,7 +69,9 @@ def check_choice(kind: str, name: Any, valid: Iterable[str]) -> str:
 def check_number(name: str, value: Any) -> float:
     """Return `value` as a finite float."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(float(value)) < float("inf"):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+        raise InputError(
+            f"{name} must be a finite number, not {float(value) if isinstance(value, float) else value!r}."
+        )
     return float(value)
 
 
