@@ -43,7 +43,7 @@ def test_every_model_goes_through_every_analysis(name, tmp_path):
     options = {"times": times, "seed": 0, "n_jobs": 1}
     uq.fit_surrogate(model, inputs, kind="pce", degree=2, runs=48, **options).save(tmp_path / "fit.uqs")
     surrogate = uq.load_surrogate(tmp_path / "fit.uqs")
-    assert uq.validate(surrogate, model, inputs, runs=16, **options).q2.size == 2
+    assert uq.validate(surrogate, model, inputs, runs=16, **options).q2[-1] > 0.5
     fast = model if model.cost < 1e-4 else surrogate
     results = [
         uq.morris(fast, inputs, trajectories=3, **options),

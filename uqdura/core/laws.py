@@ -15,7 +15,7 @@ from uqdura.core.units import has_offset
 
 
 def _smaller_tail(u: Array) -> Array:
-    return ndtr(-np.minimum(np.abs(u), 37.0))
+    return ndtr(-np.minimum(np.abs(u), 30.0))  # further out, SciPy's inverses lose their way
 
 
 def _log_cumulative(u: Array) -> Array:
@@ -219,7 +219,9 @@ class Beta(MomentLaw):
         a, b = self._shapes
         near, far, tail = np.where(u < 0, a, b), np.where(u < 0, b, a), _smaller_tail(u)
         distance = special.betaincinv(near, far, tail)
-        distance = np.where(np.isnan(distance) & (tail < 1e-30), 0.0, distance)  # SciPy gives up that far out
+        # SciPy gives NaN far out for some shapes. The density is a power law there.
+        asymptote = np.exp(np.minimum((np.log(tail * near) + special.betaln(a, b)) / near, -1e-9))
+        distance = np.where(np.isnan(distance), asymptote, distance)
         with np.errstate(divide="ignore"):
             return np.where(u < 0, 1.0, -1.0) * (np.log(distance) - np.log1p(-distance))
 

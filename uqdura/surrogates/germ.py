@@ -54,7 +54,8 @@ class Germ:
         fields = []
         for law in laws:
             values = law.from_standard(NODES)
-            values = np.clip(values, *values[np.isfinite(values)][[0, -1]])
+            known = np.isfinite(values)  # another library's quantile may give up in the far tails
+            values = np.interp(NODES, NODES[known], values[known])
             origin = _log_origin(law, values)
             values = values if np.isnan(origin) else np.log(values - origin)
             centre = WEIGHTS @ values
