@@ -353,3 +353,13 @@ def test_dated_co2_is_averaged_over_its_whole_years(write):
     months = pd.date_range("2020-01", periods=15, freq="MS")
     rows = "".join(f"{month:%Y-%m-%d},{400 + number}\n" for number, month in enumerate(months))
     assert uq.read_co2(write("Date,CO2\n" + rows)).to_dict() == {2020: 405.5}
+
+
+def test_profiles_by_slice_ends_and_by_a_column_per_core(write):
+    ends = uq.read_profiles(write("Core,From (cm),To (cm),Cl\nA,0,1,2\nA,1,3,1\n"), age=20)
+    assert ends.to_numpy().tolist() == [["A", 20, 5, 2], ["A", 20, 20, 1]]
+    path = write("Depth (mm),P1,P2\n5,2,3\n15,1,\n")
+    with pytest.raises(uq.UqduraError, match="cores="):
+        uq.read_profiles(path)
+    by_core = uq.read_profiles(path, cores=["P1", "P2"], age=20)
+    assert by_core.to_numpy().tolist() == [["P1", 20, 5, 2], ["P1", 20, 15, 1], ["P2", 20, 5, 3]]

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _NAMES = {
                  "concentration", "content"),
 }
 # fmt: on
+_ENDS = {"from": ("from", "depthfrom", "fromdepth"), "to": ("to", "depthto", "todepth")}
 _SLICE = re.compile(r"(?:[a-z_ ]*?[ _=]*)(\d+(?:[.,]\d+)?)(?:\s*(?:-|–|to)\s*(\d+(?:[.,]\d+)?))?\s*(mm|cm|in)?", re.I)
 
 
@@ -82,6 +84,16 @@ def _slices(
         raise InputError(
             f'{table.file}: the depth of a slice may be {names}. Name it with columns={{"position": ...}}.'
         )
+    ends = [table.find(role, names) for role, names in _ENDS.items()]
+    if (
+        position is None
+        and None not in ends
+        and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None
+    ):
+        start, end = (column for column in ends if column is not None)
+        scale = conversion(table.units[end], table.units[start], "position")[0]
+        centres = (table.numbers(start) + scale * table.numbers(end)) / 2
+        return {content: centres}, table.units[start] or table.units[end], {start, end, content}
     if position is not None and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None:
         return {content: _long_positions(table, position)}, table.units[position], {position, content}
     headed = {column: centre for column, name in enumerate(table.names) if (centre := _slice_centre(name))}
@@ -95,13 +107,31 @@ def _slices(
         raise InputError(
             f"{table.file} does not show which columns hold the depths and the chloride. Its columns are: "
             f'{", ".join(table.names)}. For a row per slice, give columns={{"position": "...", "chloride": "..."}}; '
-            'for a row per core, give positions={"heading": depth, ...}.'
+            'for a row per core, give positions={"heading": depth, ...}; for a column per core, give cores=[...].'
         )
     unit = next(iter(headed.values()))[1]
     for column in headed:  # in "15 (mm)" the bracket is the depth's unit, not the content's
         if (table.units[column] or "").lower() in ("mm", "cm", "in"):
             unit, table.units[column] = table.units[column], None
     return {column: np.full(len(table.rows), centre) for column, (centre, _) in headed.items()}, unit, set(headed)
+
+
+def _stacked(table: Table, cores: Sequence[str]) -> Table:
+    """A column per core as a row per slice."""
+    chosen = [table.named(name) for name in cores]
+    rest = [column for column in range(len(table.names)) if column not in chosen]
+    if len({table.units[column] for column in chosen}) > 1:
+        raise InputError(f"{table.file} gives its cores in different units. Convert them to one.")
+    for column in chosen:
+        table.numbers(column)  # a faulty cell is reported here, under its own row and heading
+    rows = [
+        [*cells, table.names[column]]
+        for column in chosen
+        for cells in zip(*map(table.text, [*rest, column]), strict=True)
+    ]
+    names = [*(table.names[column] for column in rest), "chloride", "core"]
+    units = [*(table.units[column] for column in [*rest, chosen[0]]), None]
+    return replace(table, names=names, units=units, rows=dict(enumerate(rows, table.index[0])))
 
 
 def _other_columns(table: Table, used: set[int | None]) -> dict[str, Any]:
@@ -150,6 +180,7 @@ def read_profiles(
     units: Mapping[str, str] | None = None,
     positions: Mapping[Any, Any] | None = None,
     scheme: str | None = None,
+    cores: Sequence[str] | None = None,
     age: float | None = None,
     binder_content: float | None = None,
     density: float = 2400.0,
@@ -162,6 +193,7 @@ def read_profiles(
     columns, units: the heading and the unit of each role (core, time, position, chloride), where it is not clear.
     positions: for a row per core, each heading's depth: a number, or the heading that holds it. With `scheme`, the
         heading of each core's slicing scheme, it is such a mapping for each scheme.
+    cores: for a column per core beside a column of depths, their headings.
     age: in years, for a file that has none.
     binder_content, density: in kg/m³, to convert contents per concrete to the models' % of binder.
     options: encoding, delimiter, decimal, sheet, header_row.
@@ -173,6 +205,7 @@ def read_profiles(
     table = table_of(
         open_grid(path, options), options, lambda cells: has_any(cells, expected) and not cells[0].endswith(":")
     )
+    table = _stacked(table, cores) if cores else table
     core, time = (table.find(role, _NAMES[role], columns) for role in ("core", "time"))
     slices, position_unit, used = _slices(table, columns, positions, scheme)
     # A spreadsheet often names the core, and gives its age, on its first slice only.
