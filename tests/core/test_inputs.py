@@ -18,6 +18,13 @@ def test_nataf_matches_the_closed_form_for_two_lognormals(rho, first, second):
     assert (0 if factor is None else factor[1, 0]) == pytest.approx(exact, abs=1e-8)
 
 
+def test_a_case_takes_correlations_and_keeps_its_declarations():
+    linked = built_in("fib-chloride", "L1")[1].with_correlation({("cover", "temperature"): 0.3})
+    assert linked.replace(cover=uq.LogNormal(mean=6, std=1, unit="cm")).correlation == {("cover", "temperature"): 0.3}
+    assert linked.replace(cover=(6, "cm"))["cover"] == 60
+    assert not linked.replace(cover=60).correlation
+
+
 def test_samples_have_the_pearson_correlation_asked_for():
     inputs = uq.Inputs({"a": uq.Gumbel(mean=1, std=1), "k": 2, "b": uq.Beta(mean=0.2, std=0.15)}, {("b", "a"): 0.7})
     frame = inputs.sample(2**15, design="sobol", seed=0)
