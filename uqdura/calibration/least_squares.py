@@ -15,7 +15,7 @@ from uqdura.calibration.measurements import Layout, Measurements
 from uqdura.core.designs import resolve_seed, standard_points, stream
 from uqdura.core.errors import InputError, RunError, check_choice, check_count, warn
 from uqdura.core.function_model import as_model
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.model import BaseModel
 from uqdura.core.results import Result, table
 from uqdura.core.types import Array
@@ -194,11 +194,8 @@ def calibrate(
     misses, estimates, names = (fitted - readings.values)[used], box.values(best.x), {"input": box.names}
     unset = stand_ins.keys() - set(box.names)
     result = bound.replace(**dict(zip(box.names, estimates, strict=True)))
-    result = (
-        Inputs({k: v for k, v in result.as_written().items() if k not in unset}, result.correlation)
-        if unset
-        else result
-    )
+    if unset:
+        result = correlated_as(result, {k: v for k, v in result.as_written().items() if k not in unset})
     return Calibration(
         estimates=xr.DataArray(estimates, names),
         lower=xr.DataArray(box.values(np.clip(best.x - reach, 0, 1)), names),

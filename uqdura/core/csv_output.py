@@ -13,8 +13,12 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if starts_formula else cell
 
 
+def flat(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with its named index as columns."""
+    return frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
+
+
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table with its named index. The byte-order mark makes spreadsheets read β and m² as such."""
-    flat = frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
-    text = flat.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+    text = flat(frame).map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
     write_atomically(path, text.encode("utf-8-sig"))

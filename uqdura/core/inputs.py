@@ -128,9 +128,7 @@ class Inputs(Mapping[str, "Law | float"]):
         """A copy with other laws or values. An input made constant loses its correlations."""
         for name in changes:
             check_choice("input", name, self._declared or self)
-        changed = Inputs({**self.as_written(), **changes})
-        kept = {pair: rho for pair, rho in self.correlation.items() if set(pair) <= set(changed.laws)}
-        return self._like(Inputs(changed, kept))
+        return self._like(correlated_as(self, {**self.as_written(), **changes}))
 
     def with_correlation(self, correlation: Correlation) -> "Inputs":
         """A copy with these correlations in place of the present ones."""
@@ -208,6 +206,13 @@ def value_from_dict(item: Mapping[str, Any]) -> Any:
     if "value" not in item:
         return law_from_dict(item)
     return (item["value"], item["unit"]) if item.get("unit") else item["value"]
+
+
+def correlated_as(original: Inputs, values: Mapping[str, Any]) -> Inputs:
+    """These values, with the correlations of `original` between those that are still laws."""
+    changed = Inputs(values)
+    kept = {pair: rho for pair, rho in original.correlation.items() if set(pair) <= set(changed.laws)}
+    return Inputs(changed, kept)
 
 
 def as_inputs(inputs: Any) -> Inputs:

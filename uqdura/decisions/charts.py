@@ -15,7 +15,7 @@ from uqdura.core.csv_output import write_csv
 from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, check_choice, check_count, warn
 from uqdura.core.function_model import as_model
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.results import Result, table
@@ -95,8 +95,7 @@ def _cells(
         ]
         if taken:
             notes.append(f"The chart's options set {', '.join(taken)}, in place of the given inputs.")
-        kept = {pair: rho for pair, rho in inputs.correlation.items() if set(pair).isdisjoint(taken)}
-        bound = other.bind(Inputs({k: v for k, v in inputs.as_written().items() if k not in taken}, kept))[0]
+        bound = other.bind(correlated_as(inputs, {k: v for k, v in inputs.as_written().items() if k not in taken}))[0]
         for name in changes.keys() & model.specs_for(inputs).keys():
             bound = with_mean(bound, name, changes[name])
         cells.append((other, bound))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqdura.core.errors import InputError, check_choice, warn
+from uqdura.core.errors import InputError, RunError, check_choice, warn
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.runs.runs import Runs
@@ -176,6 +176,19 @@ def _as_runs(inputs: pd.DataFrame, times: Array | None, values: Mapping[str, Arr
         errors={},
         model_runs=0,
     )
+
+
+def dropped_runs(runs: Runs, on_failure: str) -> list[str]:
+    """Stop if any of these runs failed, or with `on_failure="drop"` warn and return the note."""
+    rows = np.flatnonzero(runs.failed.values)
+    if not len(rows):
+        return []
+    message = f"{len(rows)} of {len(runs.inputs)} runs failed or lack an output (the first is run {rows[0]})"
+    if check_choice("on_failure", on_failure, ("raise", "drop")) == "raise":
+        raise RunError(f'{message}. Pass on_failure="drop" to use the others.', runs)
+    note = f"{message}; they were dropped."
+    warn(note)
+    return [note]
 
 
 def as_runs(runs: Any, inputs: Sequence[str] | None, outputs: Sequence[str] | None) -> Runs:

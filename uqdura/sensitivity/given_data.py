@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from uqdura.core.designs import resolve_seed, stream
-from uqdura.core.errors import InputError, RunError, check_choice, warn
+from uqdura.core.errors import InputError, check_choice
 from uqdura.core.types import Array
 from uqdura.numerics.probability import Z95, varies
-from uqdura.runs.table import as_runs
+from uqdura.runs.table import as_runs, dropped_runs
 from uqdura.sensitivity.correlations import correlation_fields
 from uqdura.sensitivity.measures import Sensitivity, with_interval
 
@@ -80,13 +80,7 @@ def given_data_sensitivity(
     """Rank the inputs of existing runs: `Runs`, or a DataFrame with `output` or `inputs` naming its columns."""
     runs, seed = as_runs(runs, inputs, None if output is None or inputs is not None else [output]), resolve_seed(seed)
     output = check_choice("output", output or next(iter(runs.outputs)), map(str, runs.outputs))
-    good, notes = ~runs.failed.values, []
-    if not good.all():
-        message = f"{(~good).sum()} of {len(good)} runs failed or lack an output"
-        if check_choice("on_failure", on_failure, ("raise", "drop")) == "raise":
-            raise RunError(f'{message}. Pass on_failure="drop" to use the others.', runs)
-        notes.append(f"{message}; they were dropped.")
-        warn(notes[0])
+    good, notes = ~runs.failed.values, dropped_runs(runs, on_failure)
     names = [
         check_choice("input", name, runs.inputs)
         for name in inputs or runs.inputs

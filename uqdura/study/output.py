@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from uqdura._version import __version__
 from uqdura.core.atomic import write_atomically
-from uqdura.core.csv_output import write_csv
+from uqdura.core.csv_output import flat, write_csv
 from uqdura.core.inputs import Inputs
 from uqdura.study.findings import Finding
 from uqdura.study.loading import Study
@@ -84,11 +83,6 @@ class StudyResult:
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(self.summary())}</pre>'
-
-
-def flat(frame: pd.DataFrame) -> pd.DataFrame:
-    """A table with its named index as columns."""
-    return frame.reset_index(allow_duplicates=True) if any(frame.index.names) else frame
 
 
 def _plain(value: Any) -> Any:

@@ -12,8 +12,9 @@ import matplotlib
 import pandas as pd
 
 from uqdura._version import __version__
+from uqdura.core.csv_output import flat
 from uqdura.plots.style import detached
-from uqdura.study.output import StudyResult, flat
+from uqdura.study.output import StudyResult
 
 _MOST_ROWS = 400
 

@@ -15,7 +15,7 @@ import numpy as np
 from uqdura.core.atomic import write_atomically
 from uqdura.core.designs import resolve_seed
 from uqdura.core.errors import InputError, UqduraWarning, warn
-from uqdura.core.inputs import Inputs
+from uqdura.core.inputs import correlated_as
 from uqdura.runs.dispatch import rehearsal
 from uqdura.runs.store import run_store
 from uqdura.study.loading import Study, at_key, load_study
@@ -72,9 +72,7 @@ def _rehearse(setting: Setting) -> None:
             next(STEPS[key](replace(setting), section), None)
         if key == "calibration" and fitted is not None:  # later steps will have the fitted inputs
             values = {name: setting.model.inputs[name].placeholder for name in fitted.parameters}
-            inputs = Inputs({**setting.inputs.as_written(), **values})
-            kept = {pair: rho for pair, rho in setting.inputs.correlation.items() if set(pair).isdisjoint(values)}
-            setting = replace(setting, inputs=Inputs(inputs, kept))
+            setting = replace(setting, inputs=correlated_as(setting.inputs, {**setting.inputs.as_written(), **values}))
 
 
 def _perform(setting: Setting, notes: list[str]) -> Outcome:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from uqdura import models
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.inputs import Inputs, value_from_dict
+from uqdura.core.inputs import Inputs, correlated_as, value_from_dict
 from uqdura.core.law_exchange import NAMED_LAWS
 from uqdura.core.model import BaseModel
 from uqdura.decisions.code_tables import CodeTables
@@ -175,8 +175,7 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
         for name in values:
             with at_key(f"inputs.{name}"):
                 Inputs({name: values[name]}).declared_as(setting.model.specs_for({**base, **values}))
-        kept = {pair: rho for pair, rho in base.correlation.items() if set(pair).isdisjoint(setting.inputs.constants)}
-        setting.inputs = Inputs({**base.as_written(), **values}, kept)
+        setting.inputs = correlated_as(base, {**base.as_written(), **values})
     if scenario.correlation is not None:
         with at_key("correlation"):
             setting.inputs = Inputs(setting.inputs, {(a, b): rho for a, b, rho in scenario.correlation})

@@ -9,13 +9,13 @@ import pandas as pd
 
 from uqdura.core.declarations import InputSpec
 from uqdura.core.designs import DESIGNS, standard_points
-from uqdura.core.errors import InputError, RunError, check_choice, check_count, check_number, warn
+from uqdura.core.errors import InputError, check_choice, check_count, check_number, warn
 from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.types import Array
 from uqdura.runs.batches import Batch, join
 from uqdura.runs.response import Response
 from uqdura.runs.runs import Runs, collect
-from uqdura.runs.table import as_runs
+from uqdura.runs.table import as_runs, dropped_runs
 from uqdura.surrogates.assembly import Learner, assemble, learnable_outputs
 from uqdura.surrogates.choice import KINDS, Settings, errors_of, learn
 from uqdura.surrogates.estimator import observed_law
@@ -171,19 +171,13 @@ def _existing_runs(
 ) -> tuple[Runs, Inputs, list[str]]:
     """The runs, their laws in the runs' own units, and what to say of them."""
     given = None if inputs is None else as_inputs(inputs)
-    runs, notes = as_runs(table, None if given is None else list(given), outputs), []
+    runs = as_runs(table, None if given is None else list(given), outputs)
     if times is not None:
         ages = np.unique(np.asarray(times, dtype=float))
         if runs.times is None or not np.isin(ages, runs.times).all():
             raise InputError(f"The runs hold the ages {runs.times}, not {ages}. Leave out times= to fit them all.")
         runs = replace(runs, outputs=runs.outputs.sel(time=ages))
-    if runs.failed.any():
-        rows = np.flatnonzero(runs.failed.values)
-        message = f"{len(rows)} of {len(runs.inputs)} runs failed or lack an output (the first is run {rows[0]})"
-        if check_choice("on_failure", on_failure, ("raise", "drop")) == "raise":
-            raise RunError(f'{message}. Pass on_failure="drop" to fit the others.', runs)
-        notes.append(f"{message}; they were dropped.")
-        warn(notes[-1])
+    notes = dropped_runs(runs, on_failure)
     units = runs.inputs.attrs.get("units", {})
     laws: dict[str, Any] = {}
     if given is not None:
