@@ -5,7 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class LimitState(ABC):
     def to_dict(self) -> dict[str, Any] | None:
         """The limit state as plain data; None if it holds a user's code."""
         return None
+
+
+LimitStateLike: TypeAlias = str | LimitState | Callable[..., Any]
+"""A name, a difference such as "cover - depth", a function of inputs and outputs, or a system of those."""
 
 
 @dataclass(frozen=True)
