@@ -1,4 +1,4 @@
-"""What a release promised. Later ones may add to the record, but never change or remove an entry."""
+"""What a release promised. Each has a record of what it added, which never changes afterwards."""
 
 import dataclasses
 import inspect
@@ -10,12 +10,12 @@ from pathlib import Path
 import typer
 
 import uqdura as uq
+from tests.public import is_returned, public_objects
 from uqdura.cli import app
 from uqdura.core.results import Result
 from uqdura.study import schema
-from verification.verify_api import public_callables
 
-RECORD = Path(__file__).parent / "samples" / "public-v1.json"
+RECORDS = [json.loads(path.read_text("utf-8")) for path in (Path(__file__).parent / "samples").glob("public-v*.json")]
 
 
 def arguments(function):
@@ -32,7 +32,9 @@ def subclasses(base):
 
 
 def interface():
-    record = {name: arguments(item) for name, item in public_callables().items()}
+    record = {
+        name: [] if is_returned(item) and name != "Runs" else arguments(item) for name, item in public_objects().items()
+    }
     for kind in subclasses(Result):
         record[f"result {kind.__name__}"] = [field.name for field in dataclasses.fields(kind)]
     for model in map(uq.models.get, uq.models.names()):
@@ -49,19 +51,22 @@ def interface():
     return record
 
 
+def unrecorded():
+    """What is public now and in no release's record: the content of the next record."""
+    now = interface()
+    new = {name: [x for x in now[name] if not any(x in each.get(name, ()) for each in RECORDS)] for name in now}
+    return {name: entries for name, entries in new.items() if entries or not any(name in each for each in RECORDS)}
+
+
 def test_nothing_that_was_promised_has_changed():
     now = interface()
-    for name, entries in json.loads(RECORD.read_text("utf-8")).items():
-        assert set(entries) <= set(now.get(name, ())), name
+    for record in RECORDS:
+        for name, entries in record.items():
+            assert set(entries) <= set(now[name]), name
 
 
 def test_all_that_is_public_is_recorded():
-    recorded = json.loads(RECORD.read_text("utf-8"))
-    assert {
-        name: set(entries) - set(recorded.get(name, ()))
-        for name, entries in interface().items()
-        if set(entries) - set(recorded.get(name, ()))
-    } == {}
+    assert unrecorded() == {}
 
 
 def test_importing_the_package_and_its_command_line_loads_nothing_heavy():

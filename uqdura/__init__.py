@@ -1,59 +1,31 @@
-"""Surrogate models and uncertainty quantification for the durability of reinforced concrete."""
+"""Surrogate models and uncertainty quantification for the durability of reinforced concrete.
 
+The public names are listed once, in `__init__.pyi`, where editors and type checkers read them. Each is imported on
+first use, which keeps start-up quick.
+"""
+
+import ast
 import importlib
-from typing import Any
+import pkgutil
 
 from uqdura._version import __version__
 
-# Public names by the module that defines them. Each is imported on first use, which keeps start-up quick.
-_PUBLIC = {
-    "core.errors": ["UqduraError", "UqduraWarning"],
-    "core.laws": ["Normal", "LogNormal", "Gumbel", "Weibull", "Gamma", "Beta", "Uniform", "Triangular"],
-    "core.inputs": ["Inputs"],
-    "core.function_model": ["Model"],
-    "core.limit_states": ["series", "parallel"],
-    "runs.runs": ["run_model", "Runs"],
-    "surrogates.fitting": ["fit_surrogate"],
-    "surrogates.storage": ["load_surrogate"],
-    "surrogates.pce": ["PCE"],
-    "surrogates.gp": ["GP"],
-    "reliability.analysis": ["reliability_curve"],
-    "reliability.validate": ["validate"],
-    "sensitivity.morris": ["morris"],
-    "sensitivity.sobol": ["sobol"],
-    "sensitivity.shapley": ["shapley"],
-    "sensitivity.local": ["local_sensitivity"],
-    "sensitivity.given_data": ["given_data_sensitivity"],
-    "sensitivity.comparison": ["compare_rankings"],
-    "models.climate": ["Climate"],
-    "runs.store": ["run_store"],
-    "decisions.required": ["required_cover", "required_mean"],
-    "decisions.charts": ["design_chart"],
-    "decisions.experiments": ["rank_experiments", "Experiment"],
-    "decisions.code_tables": ["CodeTables"],
-    "decisions.code_check": ["code_check"],
-    "calibration.least_squares": ["calibrate"],
-    "calibration.updating": ["update"],
-    "files.runs": ["read_runs"],
-    "files.measurements": ["read_measurements"],
-    "files.profiles": ["read_profiles"],
-    "files.weather": ["read_weather"],
-    "files.co2": ["read_co2"],
-    "files.salib": ["read_salib"],
-    "study.run": ["run_study"],
-    "reliability.service_life": ["PeriodTarget"],
+_HOME = {
+    alias.name: statement.module
+    for statement in ast.parse(pkgutil.get_data(__name__, "__init__.pyi") or b"").body
+    if isinstance(statement, ast.ImportFrom)
+    for alias in statement.names
 }
-_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 
-__all__ = ["__version__", "models", *_HOME]
+__all__ = ["__version__", *(name for name in _HOME if name != "__version__")]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name == "models":
         return importlib.import_module("uqdura.models")
     if name not in _HOME:
         raise AttributeError(f"module 'uqdura' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"uqdura.{_HOME[name]}"), name)
+    globals()[name] = getattr(importlib.import_module(str(_HOME[name])), name)
     return globals()[name]
 
 

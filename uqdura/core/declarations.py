@@ -30,7 +30,8 @@ class InputSpec:
 
     `range` is where its typical value must lie; it catches unit slips. `guard` is what tail draws are
     clipped to before the solver sees them. `difference` marks an amplitude or a shift, which converts
-    between temperature scales without their offset. Without a `default` the input is required.
+    between temperature scales without their offset. Without a `default` the input is required. `reducible` is
+    the share of its variance that the whole structure has in common; the rest differs from place to place.
     """
 
     name: str
@@ -43,6 +44,7 @@ class InputSpec:
     default: float | Law | None = None
     source: str = ""
     difference: bool = False
+    reducible: float | None = None
 
     @property
     def placeholder(self) -> float:
