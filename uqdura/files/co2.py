@@ -1,16 +1,17 @@
 """CO2 concentrations from RCP files and tables of ppm by year."""
 
-import os
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError, check_choice
 from uqdura.files.dates import read_dates
 from uqdura.files.numbers import looks_numeric
+from uqdura.files.options import FileOptions
 from uqdura.files.table import Table, body_of, has_any, key_of, open_grid, table_of
 
 _YEAR = ("year", "vyearsgas", "years", "yr", "annee", "jahr", "ano", "time", "date")
@@ -18,11 +19,25 @@ _OTHER = re.compile(r"eq|co2.?e\b|emission", re.I)
 _CO2 = ("co2", "co2concentration", "carbondioxide", "ppm", "concentration", "mean", "average", "value")
 
 
-def read_co2(path: str | os.PathLike[str], *, columns: Mapping[str, str] | None = None, **options: Any) -> pd.Series:
-    """CO2 in ppm by year, for `Climate(co2=...)`. A table with a `month` column is averaged over its whole years.
+def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **options: Unpack[FileOptions]) -> pd.Series:
+    """CO2 in ppm by year, for `Climate(co2=...)`.
 
-    columns: the heading of "year" or of "co2", where it is not clear.
-    options: encoding, delimiter, decimal, sheet, header_row.
+    Years may be rows or columns. Monthly or daily values are averaged over their whole years.
+
+    Args:
+        path: A text file or a workbook: an RCP or RCMIP file, a NOAA record, or any table of ppm by year.
+        columns: The heading of `"year"` or of `"co2"`, where it is not clear.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+
+    Returns:
+        The levels in ppm, indexed by calendar year.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> from pathlib import Path
+        >>> _ = Path("co2.csv").write_text("Year,CO2 (ppm)\\n2020,414\\n2050,541")
+        >>> uq.read_co2("co2.csv").to_dict()
+        {2020: 414.0, 2050: 541.0}
     """
     for role in columns or ():
         check_choice("role", role, ("year", "co2"))

@@ -1,28 +1,47 @@
 """Any table of named numbers: measurements, or the runs of a campaign."""
 
-import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
+from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError
 from uqdura.files.numbers import looks_numeric
+from uqdura.files.options import FileOptions
 from uqdura.files.table import open_grid, table_of
 from uqdura.runs.table import is_label, plain_name
 
 
 def read_measurements(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     names: Sequence[str] = (),
-    **options: Any,
+    **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
-    """The table, indexed by its rows' numbers in the file, with the headings' units in `attrs["units"]`.
+    """Any table of named numbers.
 
-    Headings become lower-case names with underscores, or take the spelling of `names`. `columns` renames others.
+    Headings become lower-case names with underscores, and a unit in brackets is kept.
+
+    Args:
+        path: A text file or a workbook.
+        columns: Other names for headings, such as `{"time": "Age"}`.
+        units: The unit of each name whose heading has none, such as `{"depth": "cm"}`.
+        names: Spellings to keep, such as `["Cs"]` for a model's input of that name.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+
+    Returns:
+        The table, indexed by its rows' numbers in the file, with the units in `attrs["units"]`.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> from pathlib import Path
+        >>> _ = Path("wall.csv").write_text("Time (years);Depth (mm)\\n10;6,1\\n20;8,4")
+        >>> table = uq.read_measurements("wall.csv")
+        >>> table["depth"].tolist(), table.attrs["units"]["depth"]
+        ([6.1, 8.4], 'mm')
     """
     table = table_of(open_grid(path, options), options)
     own = {plain_name(name): name for name in names}

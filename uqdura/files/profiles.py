@@ -1,18 +1,19 @@
 """Chloride profiles from cores."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError, check_choice, check_number, warn
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.files import numbers
+from uqdura.files.options import FileOptions
 from uqdura.files.table import Table, has_any, key_of, open_grid, table_of
 from uqdura.runs.table import plain_name
 
@@ -174,7 +175,7 @@ def _in_percent_of_binder(unit: str | None, binder_content: float | None, densit
 
 
 def read_profiles(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
@@ -184,19 +185,34 @@ def read_profiles(
     age: float | None = None,
     binder_content: float | None = None,
     density: float = 2400.0,
-    **options: Any,
+    **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
-    """One row per slice: `core`, `time` (years), `position` (mm), `chloride`, then the file's other columns.
+    """Chloride profiles from cores.
 
-    The file has a row per slice, or a row per core with depths as headings.
+    The file has a row per slice, a row per core with depths as headings, or a column per core.
 
-    columns, units: the heading and the unit of each role (core, time, position, chloride), where it is not clear.
-    positions: for a row per core, each heading's depth: a number, or the heading that holds it. With `scheme`, the
-        heading of each core's slicing scheme, it is such a mapping for each scheme.
-    cores: for a column per core beside a column of depths, their headings.
-    age: in years, for a file that has none.
-    binder_content, density: in kg/m³, to convert contents per concrete to the models' % of binder.
-    options: encoding, delimiter, decimal, sheet, header_row.
+    Args:
+        path: A text file or a workbook.
+        columns: The heading of each role (`core`, `time`, `position`, `chloride`), where it is not clear.
+        units: The unit of each role, where its heading has none. The defaults are years and mm.
+        positions: For a row per core, each heading's depth: a number, or the heading that holds it. With `scheme`,
+            such a mapping for each scheme.
+        scheme: The heading of each core's slicing scheme.
+        cores: For a column per core beside a column of depths, their headings.
+        age: In years, for a file that has none.
+        binder_content: In kg/m³, to convert contents per concrete to the models' % of binder.
+        density: Of the concrete in kg/m³, for the same conversion.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+
+    Returns:
+        One row per slice: `core`, `time` (years), `position` (mm), `chloride`, then the file's other columns.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> from pathlib import Path
+        >>> _ = Path("core.csv").write_text("Depth (cm),Chloride (% of binder)\\n1,1.8\\n2,0.9")
+        >>> uq.read_profiles("core.csv", age=20)["position"].tolist()
+        [10.0, 20.0]
     """
     columns, units = dict(columns or {}), dict(units or {})
     for role in [*columns, *units]:

@@ -1,15 +1,16 @@
 """SALib parameter files."""
 
-import os
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
+from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
 from uqdura.core.laws import LogNormal, Normal, Triangular, Uniform
 from uqdura.files.numbers import MISSING, looks_numeric
+from uqdura.files.options import FileOptions
 from uqdura.files.table import Table, open_grid
 
 _FIELDS = ["name", "first bound", "second bound", "group", "distribution"]
@@ -29,10 +30,22 @@ def _law(kind: str, first: float, second: float) -> Law | Any:
     return Normal(mean=first, std=second) if kind == "norm" else Uniform(lower=first, upper=second)
 
 
-def read_salib(path: str | os.PathLike[str], **options: Any) -> Inputs:
-    """The inputs of a SALib parameter file: a name, two numbers, and optionally a group and a distribution per line.
+def read_salib(path: PathLike, **options: Unpack[FileOptions]) -> Inputs:
+    """The inputs of a SALib parameter file.
 
-    Its groups are in `.groups`, ready for `sobol(..., groups=inputs.groups)`.
+    Args:
+        path: A file with a line per input: its name, the law's numbers, and optionally a group and the law's name.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+
+    Returns:
+        The inputs. Their groups are in `.groups`, ready for `sobol(..., groups=inputs.groups)`.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> from pathlib import Path
+        >>> _ = Path("inputs.txt").write_text("cover 20 40\\nrate 1 3")
+        >>> round(uq.read_salib("inputs.txt")["cover"].mean, 1)
+        30.0
     """
     grid = open_grid(path, options)
     starts = [

@@ -1,17 +1,18 @@
 """Weather from EPW, TMY3, PVGIS and station tables."""
 
-import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError, check_choice, warn
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.files.dates import read_dates
 from uqdura.files.grid import Grid
+from uqdura.files.options import FileOptions
 from uqdura.files.table import Table, body_of, has_any, key_of, open_grid, table_of
 
 # fmt: off
@@ -105,21 +106,35 @@ def _rain(table: Table, column: int, values: Array, unit: str | None, dates: pd.
 
 
 def read_weather(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
-    missing: tuple[float, ...] | list[float] = (),
+    missing: Sequence[float] = (),
     dayfirst: bool | None = None,
-    **options: Any,
+    **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
-    """A table by date of `temperature` (K), `relative_humidity` (%) and, only if the file has it, `rain` (mm).
+    """A weather record, for `Climate(record=...)`.
 
-    Gaps are NaN. Pass the result to `Climate(record=...)`.
+    Args:
+        path: An EPW file, a weather service's export or a station's table, as text or as a workbook.
+        columns: The heading of each role, where it is not clear: `temperature`, `relative_humidity`, `rain`, `date`,
+            `year`, `month`, `day`, `hour`.
+        units: The unit of each role whose heading has none, such as `{"temperature": "°F"}`.
+        missing: Codes for a gap, besides -9900, 999 and their like.
+        dayfirst: Whether 01/02/2024 is in February, where the file does not settle it.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
 
-    columns: the heading of each role (temperature, relative_humidity, rain, date, year, month, day, hour).
-    units: by role, where the heading has none. missing: codes for a gap, besides -9900, 999 and their like.
-    options: encoding, delimiter, decimal, sheet, header_row.
+    Returns:
+        A table by date of `temperature` (K) and, if the file has them, `relative_humidity` (%) and `rain` (mm per
+        row). Gaps are NaN.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> from pathlib import Path
+        >>> _ = Path("site.csv").write_text("Date,Temp (F),RH\\n2024-03-01,50,80")
+        >>> uq.read_weather("site.csv").iloc[0].round(2).tolist()
+        [283.15, 80.0]
     """
     for role in [*(columns or ()), *(units or ())]:
         check_choice("role", role, _ROLES)
