@@ -44,7 +44,7 @@ def read_salib(path: PathLike, **options: Unpack[FileOptions]) -> Inputs:
         >>> import uqdura as uq
         >>> from pathlib import Path
         >>> _ = Path("inputs.txt").write_text("cover 20 40\\nrate 1 3")
-        >>> round(uq.read_salib("inputs.txt")["cover"].mean, 1)
+        >>> float(uq.read_salib("inputs.txt")["cover"].mean)
         30.0
     """
     grid = open_grid(path, options)
