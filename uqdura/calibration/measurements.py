@@ -73,7 +73,7 @@ class Measurements:
         known = [name for name in self.frame if name in self.model.outputs]
         numeric = self.frame.select_dtypes("number")
         found = known or [name for name in numeric if name not in (*_RESERVED, *self.condition_names)]
-        if len(found) != 1 or (not known and self.model.outputs and not hasattr(self.model, "function")):
+        if len(found) != 1 or (not known and self.model.outputs and not self.model.own_code):
             choices = f" ({', '.join(self.model.outputs)})" if self.model.outputs else ""
             raise InputError(
                 f"Name the measured column after an output of the model{choices}, and choose it with output=."
@@ -153,7 +153,7 @@ class Layout:
         """The predictions (samples, readings) from the runs of `columns`."""
         if not batch.outputs:
             return np.full((batch.count // self.runs, len(self._which)), np.nan)
-        single = hasattr(self.model, "function") and len(batch.outputs) == 1
+        single = self.model.own_code and len(batch.outputs) == 1
         values = batch.outputs[
             next(iter(batch.outputs)) if single else check_choice("output", self.output, batch.outputs)
         ]

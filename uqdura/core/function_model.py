@@ -32,6 +32,8 @@ class Model(BaseModel):
     cost: seconds per run, which sets default budgets; timed on a few runs if left out.
     """
 
+    own_code = True
+
     def __init__(
         self,
         function: Callable[..., Any],

@@ -37,6 +37,10 @@ class BaseModel(ABC):
     positions: Array | None = None
     approximate: bool = False
     """True for a surrogate, whose own error no sampling interval holds."""
+    own_code: bool = False
+    """True for a user's own code. It names its outputs only when it runs, may hold state, and is taken on no trust."""
+    vectorized: bool = True
+    """False if each sample is run by a call of its own, so that samples cannot be mixed."""
 
     @abstractmethod
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:

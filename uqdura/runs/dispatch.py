@@ -96,7 +96,7 @@ class Dispatcher:
 
     def _pieces(self, count: int, times: Array | None, workers: int) -> int:
         """How many batches: a whole number for each worker, each small enough for the cache."""
-        solver = self.model.batch_size is not None and not hasattr(self.model, "function")
+        solver = self.model.batch_size is not None and not self.model.own_code
         if self.store:  # stored batches must not depend on the number of workers
             workers = (2 if count > 64 else 1) if solver else 32
         elif workers > 1 and not solver:  # runs of unknown and uneven cost balance better in small batches
@@ -113,7 +113,7 @@ class Dispatcher:
         if configured is not None or type(backend).__name__ != "LokyBackend":
             return joblib.effective_n_jobs(configured or -1)
         # A user's function may hold state or files of its own, so it goes to workers on request only.
-        worthwhile = declared is not None and declared > _WORTH_WORKERS
+        worthwhile = not self.model.own_code and declared is not None and declared > _WORTH_WORKERS
         return joblib.effective_n_jobs(-1) if worthwhile else 1
 
     def _evaluate(self, parts: Mapping[int, Columns], times: Array | None, workers: int) -> Iterator[tuple[int, Batch]]:

@@ -1,36 +1,25 @@
 """A model seen from standard normal space: what every analysis evaluates."""
 
-import math
-import time
 from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 
 from uqdura.core.designs import resolve_seed, stream
-from uqdura.core.errors import InputError, RunError, check_choice, unknown, warn
-from uqdura.core.function_model import MARGIN, Model, as_model
+from uqdura.core.errors import InputError, warn
+from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs
-from uqdura.core.limit_states import LimitState, Margin, as_limit_state, differences
+from uqdura.core.limit_states import LimitState, Margin
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.core.units import conversion
+from uqdura.runs import notes as wording
 from uqdura.runs.batches import Batch, count_of, take
+from uqdura.runs.budget import PATIENCE, time_one_run, within_patience
 from uqdura.runs.dispatch import Dispatcher
-from uqdura.runs.runs import collect, describe_failures, domain_note
+from uqdura.runs.failures import Failures
+from uqdura.runs.quantity import check_names, chosen_quantity, default_quantity, values_of
 
-PATIENCE = 100.0
-"""Seconds of model time that a default budget may take."""
-
-
-class _OutputNames(dict[str, LimitState]):
-    """A model's limit states, and any other name as an output; a user's function names those only when run."""
-
-    def __contains__(self, name: object) -> bool:
-        return True
-
-    def __missing__(self, name: str) -> LimitState:
-        return Margin(name)
+__all__ = ["PATIENCE", "Response"]
 
 
 class Response:
@@ -57,11 +46,10 @@ class Response:
             raise InputError("Every input is a constant. Give at least one a law, such as uq.Normal(mean=, std=).")
         self.times = self.model.check_times(times)
         self.seed = resolve_seed(seed)
-        self.drop = check_choice("on_failure", on_failure, ("raise", "drop")) == "drop"
+        self.failures = Failures(self.model, on_failure)
         self.dispatcher = Dispatcher(self.model, n_jobs, progress)
         self.dispatcher.cost = self.model.cost_for(self.inputs, self.times)
         self.quantity: LimitState | None = None
-        self.dropped = 0
         self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
         self._margin = False
 
@@ -88,6 +76,14 @@ class Response:
     @property
     def runs(self) -> int:
         return self.dispatcher.runs
+
+    @property
+    def drop(self) -> bool:
+        return self.failures.drop
+
+    @property
+    def dropped(self) -> int:
+        return self.failures.dropped
 
     @property
     def block(self) -> int:
@@ -119,10 +115,7 @@ class Response:
 
     def domain_notes(self, inputs: Inputs) -> list[str]:
         """The warning for inputs that reach outside a surrogate's training domain."""
-        if not self.model.approximate:
-            return []
-        draws = self.rng("domain").standard_normal((2000, inputs.dimension))
-        return domain_note(self.model.outside_domain(inputs.from_standard(draws)))
+        return wording.outside_domain(self.model, inputs, self.rng("domain")) if self.model.approximate else []
 
     def rng(self, purpose: str) -> np.random.Generator:
         return stream(self.seed, purpose)
@@ -130,10 +123,7 @@ class Response:
     def study_output(self, output: Any) -> Self:
         """Study an output or a limit state; by default the model's first output."""
         if output is not None:
-            self.quantity = as_limit_state(output, _OutputNames(self.model.limit_states))
-            self._check_units(self.quantity)
-            if not isinstance(self.model, Model):  # a function names its outputs only when it runs
-                self._check_names(self.quantity, [*self.inputs], [*self.model.outputs])
+            self.quantity = chosen_quantity(self.model, self.inputs, output)
         return self
 
     def study_margin(self, limit_state: Any) -> Self:
@@ -144,37 +134,19 @@ class Response:
     def affordable(self, wanted: int, least: int = 1) -> int:
         """`wanted`, or as many runs as fit in `PATIENCE`."""
         if self.dispatcher.cost is None:
-            self.dispatcher.cost = self._time_one_run()
-        return max(least, min(wanted, round(PATIENCE / self.dispatcher.cost)))
-
-    def _time_one_run(self) -> float:
-        rng = self.rng("timing")
-        for count in (4, 252):  # a few first, in case the function is slow; then enough to hide the overhead
-            start = time.perf_counter()
-            self.run(self.inputs.from_standard(rng.standard_normal((count, self.dimension))), tolerant=True)
-            elapsed = max(time.perf_counter() - start, 1e-9)
-            if elapsed > 0.4:
-                break
-        return 10.0 ** math.ceil(math.log10(elapsed / count) - 0.3)  # coarse, so that budgets repeat
+            rng = self.rng("timing")
+            self.dispatcher.cost = time_one_run(
+                lambda count: self.run(self.inputs.from_standard(rng.standard_normal((count, self.dimension))), True)
+            )
+        return within_patience(self.dispatcher.cost, wanted, least)
 
     def run(self, columns: Columns, tolerant: bool = False, times: Array | None = None) -> Batch:
         """Run the model. Failed runs stop the analysis, unless dropped on request or met by a `tolerant` search."""
         times = self.times if times is None else times
         batch = self.dispatcher.run(columns, times)
-        self._settle(columns, batch, tolerant, times)
+        if not tolerant:
+            self.failures.settle(columns, times, batch)
         return batch
-
-    def _settle(self, columns: Columns, batch: Batch, tolerant: bool, times: Array | None) -> None:
-        failures = int(batch.failed().sum())
-        if not failures or tolerant:
-            return
-        if not self.drop or failures == batch.count:
-            raise RunError(
-                describe_failures(self.model, columns, batch) + " Mend the model or truncate the laws, or pass "
-                'on_failure="drop" to leave such runs out. This error\'s .runs holds all runs of that set.',
-                collect(self.model, columns, times, batch),
-            )
-        self.dropped += failures
 
     def __call__(self, u: Array, tolerant: bool = False) -> Array:
         return self.at(self.inputs.from_standard(u), tolerant)
@@ -195,51 +167,18 @@ class Response:
         if batch.errors or np.isnan(values.min()):
             values = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, values)
             marked = {**batch.outputs, "studied": values[:, 0] if self.times is None else values}
-            self._settle(columns, Batch(batch.count, marked, batch.errors), tolerant, self.times)
+            if not tolerant:
+                self.failures.settle(columns, self.times, Batch(batch.count, marked, batch.errors))
         return values
 
     def quantity_of(self, columns: Columns, outputs: Columns, quantity: LimitState | None = None) -> Array:
         """The studied quantity, or another, from inputs and outputs."""
-        shape = (count_of(columns), self.columns)
         if not outputs:
-            return np.full(shape, np.nan)
-        quantity = quantity or self._resolve(columns, outputs)
-        if self.times is not None:
-            columns = {name: values[:, None] for name, values in columns.items()}
-            outputs = {name: values[:, None] if values.ndim == 1 else values for name, values in outputs.items()}
-        with np.errstate(all="ignore"):
-            values = quantity(columns, outputs, self.times)
-        if values.dtype.kind not in "fiu":
-            raise InputError("A limit state returns a margin (failure is ≤ 0), not true or false.")
-        values = values[:, None] if self.times is None and values.ndim == 1 else values
-        if values.ndim != 2 or values.shape[0] != shape[0] or values.shape[1] not in (1, shape[1]):
-            raise InputError(f"{quantity} has shape {values.shape}; it must have one value per sample and age.")
-        values = values.astype(float, copy=False)
-        return values if values.shape == shape else np.broadcast_to(values, shape)
-
-    def _resolve(self, columns: Columns, outputs: Columns) -> LimitState:
-        if self.quantity is None:
-            if self._margin and MARGIN not in outputs:
-                raise InputError(
-                    f"{self.model.name} has the outputs {', '.join(outputs)} but no limit state. Pass limit_state= "
-                    "the name of the output that is the margin, or a function of inputs and outputs."
-                )
-            self.quantity = Margin(MARGIN if self._margin else next(iter(outputs)))
-        self._check_names(self.quantity, [*columns], [*outputs])
-        return self.quantity
-
-    def _check_units(self, quantity: LimitState) -> None:
-        units = {**self.inputs.units, **{name: spec.unit for name, spec in self.model.outputs.items()}}
-        for first, second in differences(quantity):
-            if conversion(units.get(first), units.get(second), first) != (1.0, 0.0):
-                raise InputError(
-                    f"The limit state sets {first} in {units[first]} against {second} in {units[second]}. "
-                    "Give both in one unit."
-                )
-
-    def _check_names(self, quantity: LimitState, inputs: list[str], outputs: list[str]) -> None:
-        for name in (quantity.names() or set()) - {*inputs, *outputs}:
-            raise unknown(f"output or limit state of {self.model.name}", name, [*outputs, *self.model.limit_states])
+            return np.full((count_of(columns), self.columns), np.nan)
+        if quantity is None:
+            quantity = self.quantity = self.quantity or default_quantity(self.model, [*outputs], self._margin)
+            check_names(self.model, quantity, [*columns], [*outputs])
+        return values_of(quantity, columns, outputs, self.times)
 
     def failed(self, u: Array) -> Array:
         """1 where the limit state has failed by each age, otherwise 0; NaN for a dropped run."""
@@ -257,39 +196,15 @@ class Response:
 
     def ages(self, chosen: Array) -> str:
         """The chosen ages, worded to end a message."""
-        if self.times is None:
-            return ""
-        ages = [f"{age:g}" for age in self.times[chosen]]
-        return f" at {', '.join(ages if len(ages) < 7 else [*ages[:3], '…', ages[-1]])} years"
-
-    def _error_notes(self) -> list[str]:
-        """A surrogate that is good over wide ranges may be too coarse for narrow laws within them."""
-        if not self.model.approximate or not isinstance(self.quantity, Margin):
-            return []
-        columns = self.inputs.from_standard(self.rng("domain").standard_normal((200, self.dimension)))
-        error = self.model.expected_error(self.inputs, columns, self.quantity.names(), self.times)
-        if error is None:
-            return []
-        scatter = self.quantity_of(columns, self.model.evaluate(columns, self.times)).std(axis=0)
-        share = error / np.where(scatter > 0, scatter, np.inf)
-        if not (coarse := share > 0.15).any():
-            return []
-        return [
-            f"For these laws the surrogate's error is up to {share.max():.0%} of the standard deviation of "
-            f'{self.label}{self.ages(coarse)}. Fit it on them, or check it with method="surrogate".'
-        ]
+        return wording.at_ages(self.times, chosen)
 
     def all_notes(self) -> tuple[str, ...]:
         """Everything that the user should be warned of."""
-        notes = self.notes + self.model.output_cautions(self.quantity.names() if self.quantity else None, self.times)
-        notes += self._error_notes()
-        if self.dropped:
-            notes.append(f"{self.dropped:,} failed runs were dropped; the result holds for the others only.")
-        margins = [*self.model.limit_states.values(), *([self.quantity] if self.quantity else [])]
-        for name in self.model.ignored(self.inputs):
-            if not any(margin.may_read(name) for margin in margins):
-                known = ", ".join(self.model.inputs)
-                notes.append(f"{self.model.name} has no parameter for {name}, so it ignores it. It takes: {known}.")
+        model, quantity = self.model, self.quantity
+        notes = self.notes + model.output_cautions(quantity.names() if quantity else None, self.times)
+        if model.approximate and isinstance(quantity, Margin):
+            notes += wording.coarse_surrogate(model, self.inputs, self.times, quantity, self.label, self.rng("domain"))
+        notes += self.failures.notes() + wording.unread_inputs(model, self.inputs, quantity)
         return tuple(dict.fromkeys(notes))
 
     def record(self) -> dict[str, Any]:

@@ -33,7 +33,7 @@ class Runs(Result):
 
     def __getstate__(self) -> dict[str, Any]:
         """A user's function often cannot be pickled, and the runs are whole without it."""
-        return {**self.__dict__, "model": None if hasattr(self.model, "function") else self.model}
+        return {**self.__dict__, "model": None if self.model is None or self.model.own_code else self.model}
 
     @property
     def times(self) -> Array | None:
@@ -43,8 +43,8 @@ class Runs(Result):
         """One row per sample and age, with the inputs and every output but the profiles."""
         outputs = self.outputs.drop_dims("position", errors="ignore").assign(failed=self.failed)
         frame = outputs.to_dataframe(dim_order=[dim for dim in ("sample", "time") if dim in outputs.dims])
-        inputs = self.inputs.reset_index(drop=True).rename_axis("sample")
-        return inputs.join(frame, how="right", rsuffix="_output")
+        inputs = self.inputs.iloc[frame.index.get_level_values("sample")].set_axis(frame.index)
+        return pd.concat([inputs, frame.rename(columns={name: f"{name}_output" for name in inputs})], axis=1)
 
     def plot(self, ax: Any = None, *, output: str | None = None) -> Any:
         """An output (by default the first): its spread over time, its histogram, or its profiles."""

@@ -1,0 +1,70 @@
+"""The quantity that an analysis studies: choosing it, checking it, and computing it from runs."""
+
+import numpy as np
+
+from uqdura.core.errors import InputError, unknown
+from uqdura.core.function_model import MARGIN
+from uqdura.core.inputs import Inputs
+from uqdura.core.limit_states import LimitState, LimitStateLike, Margin, as_limit_state, differences
+from uqdura.core.model import BaseModel
+from uqdura.core.types import Array, Columns
+from uqdura.core.units import conversion
+from uqdura.runs.batches import count_of
+
+
+class _OutputNames(dict[str, LimitState]):
+    """A model's limit states, and any other name as an output; a user's function names those only when run."""
+
+    def __contains__(self, name: object) -> bool:
+        return True
+
+    def __missing__(self, name: str) -> LimitState:
+        return Margin(name)
+
+
+def chosen_quantity(model: BaseModel, inputs: Inputs, choice: LimitStateLike) -> LimitState:
+    """The output or limit state that the user named, checked as far as can be before any run."""
+    quantity = as_limit_state(choice, _OutputNames(model.limit_states))
+    units = {**inputs.units, **{name: spec.unit for name, spec in model.outputs.items()}}
+    for first, second in differences(quantity):
+        if conversion(units.get(first), units.get(second), first) != (1.0, 0.0):
+            raise InputError(
+                f"The limit state sets {first} in {units[first]} against {second} in {units[second]}. "
+                "Give both in one unit."
+            )
+    if not model.own_code:
+        check_names(model, quantity, [*inputs], [*model.outputs])
+    return quantity
+
+
+def default_quantity(model: BaseModel, outputs: list[str], margin: bool) -> LimitState:
+    """The margin that a function returns if one is wanted, and otherwise the first output."""
+    if margin and MARGIN not in outputs:
+        raise InputError(
+            f"{model.name} has the outputs {', '.join(outputs)} but no limit state. Pass limit_state= "
+            "the name of the output that is the margin, or a function of inputs and outputs."
+        )
+    return Margin(MARGIN if margin else outputs[0])
+
+
+def check_names(model: BaseModel, quantity: LimitState, inputs: list[str], outputs: list[str]) -> None:
+    """Refuse a quantity that reads a name which is neither an input nor an output."""
+    for name in (quantity.names() or set()) - {*inputs, *outputs}:
+        raise unknown(f"output or limit state of {model.name}", name, [*outputs, *model.limit_states])
+
+
+def values_of(quantity: LimitState, columns: Columns, outputs: Columns, times: Array | None) -> Array:
+    """The quantity by sample and age; without ages there is one column."""
+    shape = (count_of(columns), 1 if times is None else len(times))
+    if times is not None:
+        columns = {name: values[:, None] for name, values in columns.items()}
+        outputs = {name: values[:, None] if values.ndim == 1 else values for name, values in outputs.items()}
+    with np.errstate(all="ignore"):
+        values = quantity(columns, outputs, times)
+    if values.dtype.kind not in "fiu":
+        raise InputError("A limit state returns a margin (failure is ≤ 0), not true or false.")
+    values = values[:, None] if times is None and values.ndim == 1 else values
+    if values.ndim != 2 or values.shape[0] != shape[0] or values.shape[1] not in (1, shape[1]):
+        raise InputError(f"{quantity} has shape {values.shape}; it must have one value per sample and age.")
+    values = values.astype(float, copy=False)
+    return values if values.shape == shape else np.broadcast_to(values, shape)
