@@ -4,13 +4,12 @@ import html
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import check_choice
 from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import Margin
 from uqdura.core.model import BaseModel
+from uqdura.core.stand_ins import Ceiling, StandIns
 from uqdura.core.types import Array, Columns
 
 if TYPE_CHECKING:
@@ -47,6 +46,7 @@ class PublishedModel(BaseModel):
         positions: Array | None = None,
         caution: Callable[[Inputs], list[str]] | None = None,
         slowdown: Callable[[Inputs, Array], float] | None = None,
+        stand_ins: Sequence[Ceiling] = (),
     ) -> None:
         self.name, self.summary, self.source, self.version = name, summary, source, version
         self.inputs = {spec.name: spec for spec in inputs}
@@ -54,6 +54,7 @@ class PublishedModel(BaseModel):
         self.limit_states, self.options, self.positions = dict(limit_states), dict(options or {}), positions
         self.cost, self.batch_size = cost, batch_size
         self.gradient_step, self.tolerance = gradient_step, tolerance
+        self._stand_ins = StandIns(stand_ins, {spec.name: spec.guard for spec in inputs if spec.guard})
         self._slowdown = slowdown
         self._solver, self._cases, self._caution = solver, cases, caution
 
@@ -62,17 +63,18 @@ class PublishedModel(BaseModel):
         """The names of the published input sets."""
         return list(self._cases)
 
+    @property
+    def stand_ins(self) -> StandIns:
+        """The numbers that it reports where an output has no finite value."""
+        return self._stand_ins
+
     def case(self, name: str) -> Inputs:
         """A published input set, with every input of the model."""
         return self.bind(self._cases[check_choice(f"case of {self.name}", name, self._cases)])[0]
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         assert times is not None
-        guarded = {
-            name: columns[name] if spec.guard is None else np.clip(columns[name], *spec.guard)
-            for name, spec in self.inputs.items()
-        }
-        return self._solver(guarded, times)
+        return self._solver(self._stand_ins.guarded({name: columns[name] for name in self.inputs}), times)
 
     def cost_for(self, inputs: Inputs, times: Array | None) -> float | None:
         slower = self._slowdown(inputs, times) if self._slowdown and times is not None else 1.0

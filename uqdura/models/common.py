@@ -1,7 +1,10 @@
 """Constants and declarations that several model families share, so that one name has one meaning."""
 
+from operator import itemgetter
+
 from uqdura.core.declarations import InputSpec
 from uqdura.core.limit_states import Margin
+from uqdura.core.stand_ins import Ceiling
 
 DAYS_PER_YEAR = 365.25
 SECONDS_PER_YEAR = DAYS_PER_YEAR * 86_400
@@ -22,3 +25,9 @@ RELATIVE_HUMIDITY = InputSpec(
 )
 
 DEPASSIVATION = {"depassivation": Margin("cover", "depth")}
+
+CARBONATED_THROUGH = Ceiling(
+    "depth",
+    itemgetter("thickness"),
+    "the front has reached the thickness, where the depth stops. If the member is thicker, raise the input thickness.",
+)

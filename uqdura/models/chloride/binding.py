@@ -57,6 +57,11 @@ class Isotherm:
             parameters.append(hydroxide)
         return x["porosity"] * free + self.function(free, *parameters)
 
+    def contents(self, x: Columns) -> tuple[Array, Array]:
+        """The total chloride before exposure and at the face, in % of binder."""
+        percent = one_percent(x["binder_content"])
+        return self.total(x, x["initial_free_chloride"]) / percent, self.total(x, x["external_chloride"]) / percent
+
     def free(self, x: Columns, total: Array) -> Array:
         """The inverse of `total`: bisection on the logarithm, then false position."""
         upper = np.maximum(total, 0.0) / x["porosity"]

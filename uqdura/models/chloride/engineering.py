@@ -131,8 +131,7 @@ def false_erfc(x: Columns, times: Array) -> Array:
 
 def _solve(law: Callable[[Columns, Array], Array], x: Columns, times: Array) -> dict[str, Array]:
     length = 2 * np.sqrt(fick.TO_MM2_PER_YEAR * law({name: values[:, None] for name, values in x.items()}, times))
-    surface = x["surface_chloride"] * x.get("surface_safety_factor", 1.0)
-    return fick.erfc_outputs({**x, "surface_chloride": surface}, length)
+    return fick.erfc_outputs({**x, "surface_chloride": fick.given_contents(x)[1]}, length)
 
 
 def _table_law(name: str, lower: float, upper: float) -> Law:
@@ -157,6 +156,7 @@ def _model(
         outputs=fick.OUTPUTS,
         limit_states=DEPASSIVATION,
         cases={"submerged-c45": {"cover": 50.0, **laws}},
+        stand_ins=fick.whole_member(fick.given_contents),
         cost=1e-6,
         **declarations,
     )

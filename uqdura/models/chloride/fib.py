@@ -85,6 +85,7 @@ def build(
         limit_states=DEPASSIVATION,
         cases=weather.adapt(cases, inputs),
         options={**weather.as_option(), **mix},
+        stand_ins=fick.whole_member(fick.given_contents),
         cost=6e-6 if weather else 2e-6,
         batch_size=512 if weather.has_trend or weather.has_seasons else None,
     )

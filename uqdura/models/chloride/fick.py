@@ -1,9 +1,12 @@
 """The error-function solution of Fick's second law, and the inputs that all its uses share."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import erfc, erfcinv
 
 from uqdura.core.declarations import InputSpec, OutputSpec
+from uqdura.core.stand_ins import FromTheStart
 from uqdura.core.types import Array, Columns
 from uqdura.models.common import DAYS_PER_YEAR, SECONDS_PER_YEAR
 
@@ -11,7 +14,7 @@ TO_MM2_PER_YEAR = 1e6 * SECONDS_PER_YEAR
 """The factor on a diffusivity in m²/s."""
 
 WHOLE_MEMBER = 1000.0
-"""The depth in mm reported when the concrete holds the critical content from the start."""
+"""The depth in mm reported when the concrete holds the critical content from the start. See `whole_member`."""
 
 # fmt: off
 SURFACE_CHLORIDE = InputSpec("surface_chloride", "% of binder", symbol="C_s", range=(0.05, 20),
@@ -30,6 +33,23 @@ CHLORIDE = OutputSpec("chloride", "% of binder", description="Content at the bar
                       independent_of=("critical_chloride",))
 OUTPUTS = (DEPTH, CHLORIDE)
 # fmt: on
+
+
+def whole_member(
+    contents: Callable[[Columns], tuple[Array, Array]], depth: float | Callable[[Columns], Array] = WHOLE_MEMBER
+) -> list[FromTheStart]:
+    """The stand-in of a model whose `contents` are those inside and at the surface, in % of binder."""
+    remark = (
+        "the concrete holds the critical content from the start. They fail at every age and cover, but have no front: "
+        "their depth here is that which the ingress has reached. If that is not meant, truncate the law of "
+        "critical_chloride above the initial content."
+    )
+    return [FromTheStart("depth", depth, remark, "critical_chloride", contents)]
+
+
+def given_contents(x: Columns) -> tuple[Array, Array]:
+    """The contents inside and at the surface, where both are inputs."""
+    return x["initial_chloride"], x["surface_chloride"] * x.get("surface_safety_factor", 1.0)
 
 
 def arrhenius(temperature: Array, coefficient: Array) -> Array:

@@ -61,6 +61,10 @@ def _graded(length: Array, scale: Array, cells: int) -> Array:
     return scale * np.sinh(np.arcsinh(length / scale) * np.linspace(0.0, 1.0, cells + 1))
 
 
+def _whole_member(x: Columns) -> Array:
+    return np.minimum(x["thickness"], fick.WHOLE_MEMBER)
+
+
 @dataclass(frozen=True, eq=False)
 class Solver:
     """The options of the model, and the march from the start of exposure through the ages."""
@@ -92,6 +96,13 @@ class Solver:
                 break
             state = self._advance(x, state, begin, end)
         return {name: np.stack([reading[name] for reading in readings], axis=1) for name in readings[0]}
+
+    def contents(self, x: Columns) -> tuple[Array, Array]:
+        """The total chloride at the sealed face before exposure, and at the exposed one, in % of binder."""
+        if self.initial_profile is None:
+            return self.isotherm.contents(x)
+        surface = self.isotherm.total(x, x["external_chloride"]) / one_percent(x["binder_content"])
+        return np.interp(x["thickness"], *self.initial_profile.T), surface
 
     def _spread(self, x: Columns, own: Columns, cast: float, begin: float, end: float, exact: bool = True) -> Array:
         """∫D·dt in mm² of the layer whose columns are `own`."""
@@ -156,7 +167,7 @@ class Solver:
                 inside, self.isotherm.total(layer.x, local) / one_percent(layer.x["binder_content"]), total
             )
         throughout = unknown[:, -1] >= level[:, 0]
-        depth = np.where(throughout, np.minimum(x["thickness"], fick.WHOLE_MEMBER), depth)
+        depth = np.where(throughout, _whole_member(x), depth)
         reading = {"depth": depth, "chloride": total[:, 0], "chloride_uptake": state.uptake / 1000}
         if self.positions is not None:
             reading |= {"free_chloride_profile": free[:, 1:], "total_chloride_profile": total[:, 1:]}
@@ -209,9 +220,10 @@ def build(
     exposure = Exposure(start_age, history, weather, overlay_age)
     inputs = weather.declare(_inputs(isotherm, measured is not None, overlay_age is not None))
     steps = len(exposure.step_ends(start_age + 100, refinement))
+    solver = Solver(isotherm, exposure, measured, positions, refinement)
     return PublishedModel(
         "chloride-transient",
-        Solver(isotherm, exposure, measured, positions, refinement),
+        solver,
         summary="Chloride diffusion and binding with a varying exposure, ageing, a measured start or two layers.",
         source="Pradelle 2017",
         inputs=inputs,
@@ -228,6 +240,7 @@ def build(
             "profiles": False if positions is None else positions.tolist(),
             "refinement": refinement,
         },
+        stand_ins=fick.whole_member(solver.contents, _whole_member),
         cost=3.5e-5 * steps * refinement,
         batch_size=64,
         gradient_step=1e-2,

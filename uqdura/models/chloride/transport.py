@@ -73,6 +73,12 @@ def _several_ions(
     return front, at_bar, fields | {f"{ion}_profile": c for ion, c in zip(solution.ions[1:], free[1:], strict=True)}
 
 
+def _contents_among_ions(solution: PoreSolution, x: Columns) -> tuple[Array, Array]:
+    """The total chloride before exposure and at the face, in % of binder."""
+    inside, surface = (solution.speciate(x, ions)[1][0] for ions in (solution.initial(x), solution.external(x)))
+    return inside / one_percent(x["binder_content"]), surface / one_percent(x["binder_content"])
+
+
 def _reduced(depth: Array, length: Array) -> Array:
     """η = depth/length for each sample's ages and depths. At age 0 even the face is undisturbed."""
     length = length[:, :, None]
@@ -143,6 +149,7 @@ def build_erf(*, profiles: Profiles = False) -> PublishedModel:
         read_positions(profiles),
         {},
         summary="Chloride diffusion with linear binding: the error-function solution.",
+        stand_ins=fick.whole_member(isotherm.contents),
         cost=5e-7,
     )
 
@@ -158,6 +165,7 @@ def build_diffusion(*, binding: str = "freundlich", profiles: Profiles = False, 
         positions,
         {"binding": binding, "refinement": refinement},
         summary="Chloride diffusion with a non-linear binding isotherm.",
+        stand_ins=fick.whole_member(isotherm.contents),
         cost=(2.2e-5 if positions is None else 2e-4) * refinement,
         batch_size=256 if positions is None else 32,
     )
@@ -180,6 +188,7 @@ def _multi_ion_model(
         read_positions(profiles),
         options,
         solution.ions[1:],
+        stand_ins=fick.whole_member(partial(_contents_among_ions, solution)),
         cost=cost * refinement,
         batch_size=32,
         gradient_step=1e-3,

@@ -11,6 +11,7 @@ from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import Margin
 from uqdura.core.published_model import PublishedModel
+from uqdura.core.stand_ins import Ceiling
 from uqdura.core.types import Array, Columns
 from uqdura.models.climate import Climate, ClimateLike, as_climate
 from uqdura.models.climate.history import RateHistory, yearly_rates
@@ -21,6 +22,12 @@ LIMIT_STATES = {
     "bending": Margin("bending_resistance", "bending_moment"),
     "cracking": Margin("crack_width_limit", "crack_width"),
 }
+_NO_STEEL_LEFT = Ceiling(
+    "crack_width",
+    section.WIDEST_CRACK,
+    f"so little steel is left that crack_width has no bound, and is cut off at {section.WIDEST_CRACK:g} mm. Its "
+    "scatter then rests on that cut. Study the output steel_area, or the probability of the limit state cracking.",
+)
 
 
 def solve_chloride(x: Columns, times: Array, *, climate: Climate) -> dict[str, Array]:
@@ -145,6 +152,7 @@ def _model(
         limit_states=LIMIT_STATES,
         cases={site: {name: case[name] for name in case if name in names} for site, case in cases.items()},
         options={**options, **climate.as_option()},
+        stand_ins=[_NO_STEEL_LEFT],
         cost=8e-6 if climate.has_trend else 3e-6,
         batch_size=512 if climate.has_trend or climate.has_seasons else None,
         caution=functools.partial(caution, unused_warming=cause == "carbonation" and climate.holds("warming")),

@@ -150,6 +150,17 @@ class Drying:
             **self.specimen.profiles(nodes, profiles),
         }
 
+    def saturations(self, columns: Columns) -> tuple[Array, Array]:
+        """The saturation inside at the start, and that in equilibrium with the air.
+
+        The latter is NaN where the air can wet the specimen past the critical saturation, which then need not last.
+        """
+        x = as_columns(columns)
+        outside = np.exp(desorption(x).log_saturation_at(self.specimen.mean_humidity(x)))[:, 0]
+        return self.specimen.innermost_saturation(x), np.where(
+            outside <= columns["critical_saturation"], outside, np.nan
+        )
+
     def _lowest_exponent(self, x: Columns) -> Array:
         if self.retention.relative_permeability == "burdine":
             return np.zeros(1)  # the gas shares the exponent, and its permeability must not grow as it vanishes
@@ -246,5 +257,6 @@ def build(
         tolerance=0.01,
         positions=specimen.positions,
         caution=solver.caution,
+        stand_ins=specimen.past_from_the_start(solver.saturations, sign=-1),
         slowdown=specimen.slowdown,
     )

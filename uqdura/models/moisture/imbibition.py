@@ -114,6 +114,11 @@ class Imbibition:
             **self.specimen.profiles(nodes, {"saturation": (saturation, 1.0)}),
         }
 
+    def saturations(self, columns: Columns) -> tuple[Array, Array]:
+        """The saturation inside at the start, and at the face."""
+        inside = self.specimen.innermost_saturation(as_columns(columns))
+        return inside, np.ones(inside.shape)
+
     def caution(self, inputs: Inputs) -> list[str]:
         means = dict(inputs.means())
         notes = self.specimen.cautions(means)
@@ -150,4 +155,5 @@ def build(*, start: Start = "saturation", profiles: Profiles = False, refinement
         tolerance=0.02,
         positions=specimen.positions,
         caution=solver.caution,
+        stand_ins=specimen.past_from_the_start(solver.saturations, sign=1),
     )

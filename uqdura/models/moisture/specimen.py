@@ -1,7 +1,8 @@
 """A slab exposed on one face: how it starts, the air that it meets, and how its profiles are read."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.inputs import Inputs
+from uqdura.core.stand_ins import FromTheStart
 from uqdura.core.types import Array, Columns
 from uqdura.models.climate import Climate, ClimateLike, as_climate
 from uqdura.models.common import SECONDS_PER_YEAR
@@ -90,6 +92,14 @@ class Specimen:
             return times[-1] / 50
         return times[-1] / 2.5 if inputs.means().get("humidity_amplitude") else 1.0
 
+    def past_from_the_start(self, levels: Callable[[Columns], tuple[Array, Array]], sign: int) -> list[FromTheStart]:
+        """The stand-in depth of a specimen that starts wetter (`sign` 1) or drier (−1) than the critical saturation."""
+        remark = (
+            f"the specimen starts {'wetter' if sign > 0 else 'drier'} than critical_saturation. They have no front: "
+            "their depth here is that which the change of moisture has reached. The output saturation needs no front."
+        )
+        return [FromTheStart("depth", itemgetter("thickness"), remark, "critical_saturation", levels, sign)]
+
     def cautions(self, means: Mapping[str, float]) -> list[str]:
         notes = []
         if means["cover"] > means.get("thickness", np.inf):
@@ -122,6 +132,10 @@ class Specimen:
             humidity = x["initial_humidity"] if self.start == "humidity" else self.mean_humidity(x)
             saturation = np.exp(desorption(x).log_saturation_at(humidity))
         return np.clip(saturation, 1e-3, WETTEST_START) + np.zeros(nodes.shape)
+
+    def innermost_saturation(self, x: Columns) -> Array:
+        """That at the sealed face before any exposure."""
+        return self.initial_saturation(x, x["thickness"])[:, 0]
 
     def mean_humidity(self, x: Columns) -> Array:
         """The air's relative humidity over the years, in %."""

@@ -14,7 +14,7 @@ from uqdura.models.carbonation.coupled.inputs import CASES, IDLE, INPUTS, ONSET,
 from uqdura.models.carbonation.coupled.laws import ISOTHERMS
 from uqdura.models.carbonation.coupled.outputs import Simulation
 from uqdura.models.climate import Climate, ClimateLike, as_climate
-from uqdura.models.common import DEPASSIVATION
+from uqdura.models.common import CARBONATED_THROUGH, DEPASSIVATION
 from uqdura.models.profiles import Profiles, read_positions
 
 _NOT_IN_FIELDS = (*(spec.name for spec in ONSET), *IDLE)
@@ -105,6 +105,7 @@ def build(
         limit_states={**DEPASSIVATION, "corrosion_onset": Margin("onset_margin")},
         cases=weather.adapt(CASES, inputs),
         options={**options, **weather.as_option()},
+        stand_ins=[CARBONATED_THROUGH],
         cost=3e-3 * refinement**2,
         batch_size=max(128 // refinement, 16),
         gradient_step=1e-3,

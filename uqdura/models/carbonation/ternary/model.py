@@ -14,7 +14,7 @@ from uqdura.models.carbonation.ternary import declarations as own
 from uqdura.models.carbonation.ternary import laws
 from uqdura.models.carbonation.ternary.balance import HYDRATES, VARIANTS, balances
 from uqdura.models.climate import ClimateLike
-from uqdura.models.common import COVER, DEPASSIVATION, SECONDS_PER_YEAR
+from uqdura.models.common import CARBONATED_THROUGH, COVER, DEPASSIVATION, SECONDS_PER_YEAR
 from uqdura.models.moisture import declarations as shared
 from uqdura.models.moisture.permeability import diffusion_resistance
 from uqdura.models.moisture.sorption import ATMOSPHERE, THERMAL_ENERGY, desorption
@@ -172,5 +172,6 @@ def build(
         tolerance=1e-4 if closed_form else 0.03,
         positions=specimen.positions,
         caution=partial(caution, variant, specimen),
+        stand_ins=[] if closed_form else [CARBONATED_THROUGH],
         slowdown=None if closed_form else specimen.slowdown,
     )
