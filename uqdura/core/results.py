@@ -4,13 +4,18 @@ import html
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from uqdura.core.console import printable
+from uqdura.core.paper_tables import for_console, latex_table, paper_table
 from uqdura.core.types import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def labelled(values: Array, times: Array | None, **axes: Sequence[Any]) -> xr.DataArray:
@@ -35,11 +40,59 @@ def table(arrays: Mapping[str, xr.DataArray]) -> pd.DataFrame:
     return xr.Dataset(dict(arrays)).to_dataframe(dim_order=first.dims)
 
 
+class Tabular(ABC):
+    """Whatever has a frame also has a rounded table for a paper."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """The result as a table of numbers."""
+
+    def to_table(self) -> pd.DataFrame:
+        """The result as text for a paper, each number rounded to what its interval supports.
+
+        Returns:
+            The rows of `to_frame()`, with each interval in one column and rounded outwards. A number without an
+            interval keeps three digits, and an unknown one is a dash.
+
+        Examples:
+            >>> import uqdura as uq
+            >>> inputs = {"cover": uq.Normal(mean=30, std=5)}
+            >>> curve = uq.reliability_curve(lambda cover: cover - 20, inputs, method="form")
+            >>> curve.to_table()["beta"].tolist()
+            ['2.00']
+        """
+        return paper_table(self.to_frame())
+
+    def to_latex(self, *, caption: str | None = None, label: str | None = None) -> str:
+        """The rounded table as LaTeX, in ASCII and needing no package.
+
+        Args:
+            caption: Plain text, which is escaped. With it or a label, the `tabular` stands in a `table`.
+            label: The key by which the paper refers to the table.
+
+        Returns:
+            The source of the table.
+
+        Examples:
+            >>> import uqdura as uq
+            >>> inputs = {"cover": uq.Normal(mean=30, std=5)}
+            >>> curve = uq.reliability_curve(lambda cover: cover - 20, inputs, method="form")
+            >>> "$2.00$ & $0.0228$" in curve.to_latex()
+            True
+        """
+        return latex_table(self.to_frame(), caption, label)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Result(ABC):
+class Result(Tabular):
     """A frozen record with its cost, its seed, its warnings and the default inputs that it took.
 
-    `dropped` counts the failed runs that were left out on request.
+    Attributes:
+        model_runs: How many times the model ran.
+        seed: The seed that repeats the result.
+        warnings: All that the analysis warned of.
+        defaults: The inputs that were left out, and what they took.
+        dropped: How many failed runs were left out on request.
     """
 
     model_runs: int
@@ -55,12 +108,15 @@ class Result(ABC):
                 value.values.flags.writeable = False
 
     @abstractmethod
-    def to_frame(self) -> pd.DataFrame:
-        """The result as a table."""
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the result.
 
-    @abstractmethod
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the result, and return the Matplotlib axes."""
+        Args:
+            ax: The Matplotlib axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+        """
 
     @abstractmethod
     def _title(self) -> str: ...
@@ -71,8 +127,8 @@ class Result(ABC):
         return [cost, *([f"Defaults taken: {defaults}."] if defaults else []), *self.warnings]
 
     def __repr__(self) -> str:
-        body = self.to_frame().to_string(float_format="{:.4g}".format, max_rows=40)
-        return "\n".join([self._title(), body, *self._notes()])
+        body = for_console(self.to_frame()).to_string(float_format="{:.4g}".format, max_rows=40)
+        return printable("\n".join([self._title(), body, *self._notes()]))
 
     def _repr_html_(self) -> str:
         body = self.to_frame().to_html(float_format="{:.4g}".format, max_rows=40)

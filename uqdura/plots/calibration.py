@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from uqdura.plots.ages import age_axis
 from uqdura.plots.style import COLOURS, GREY, axes, bar_axes, line_style, plain, with_unit
 
 
@@ -19,7 +20,11 @@ def plot_fit(points: pd.DataFrame, curves: dict[str, pd.Series], labels: tuple[s
     if not points["used"].all():
         rows = points[~points["used"]]
         ax.plot(rows["x"], rows["measured"], "o", color=GREY, mfc="white", markersize=5, label="left out")
-    ax.set(xlabel=labels[0], ylabel=labels[1])
+    if labels[0] == "time (years)":
+        age_axis(ax, points["x"], "time")
+    else:
+        ax.set_xlabel(labels[0])
+    ax.set_ylabel(labels[1])
     ax.legend(frameon=False, fontsize=9)
     return ax
 

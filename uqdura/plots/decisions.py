@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from uqdura.core.errors import InputError
+from uqdura.plots.ages import age_text
 from uqdura.plots.reliability import plot_target
 from uqdura.plots.style import COLOURS, axes, few, finite, line_style, plain, with_unit
 
@@ -33,7 +34,9 @@ def plot_requirement(
     return ax
 
 
-def _label(value: Any) -> str:
+def _label(family: Any, value: Any) -> str:
+    if family == "time":
+        return age_text(value)
     return f"{value:g}" if isinstance(value, float | np.floating) else plain(value)
 
 
@@ -53,7 +56,7 @@ def plot_chart(
         if time is not None and time not in values["time"]:
             raise InputError(f"The chart has no age {time}. Choose from: {values['time'].values.tolist()}.")
         stack = stack.isel(time=-1) if time is None else stack.sel(time=time)
-        title = f"At {stack['time'].item():g} years"
+        title = f"At {age_text(stack['time'].item())}"
     elif "time" in values.dims:
         stack = stack.isel(time=few(values.sizes["time"], 6))
     family = next((dim for dim in stack.dims if dim not in ("part", along)), None)
@@ -62,12 +65,12 @@ def plot_chart(
     for number, key in enumerate(stack[family].values if family else [None]):
         middle, low, high = finite((stack.sel({family: key}) if family else stack).values)
         style = line_style(number)
-        ax.plot(x, middle, marker="o", markersize=3, label=_label(key) if family else None, **style)
+        ax.plot(x, middle, marker="o", markersize=3, label=_label(family, key) if family else None, **style)
         ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
     if quantity == "beta" and target is not None:
         plot_target(np.asarray(x), np.full(len(x), target), ax)
     if family:
-        heading = "Age (years)" if family == "time" else with_unit(family, values[family].attrs.get("units"))
+        heading = "Age" if family == "time" else with_unit(family, values[family].attrs.get("units"))
         ax.legend(frameon=False, fontsize=9, title=heading)
     cover = f"{with_unit('Mean cover', values.attrs.get('units'))} for β = {target or 0:.3g}"
     ax.set(xlabel=with_unit(along, values[along].attrs.get("units")), title=title)

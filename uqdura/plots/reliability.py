@@ -4,14 +4,16 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr
 
 from uqdura.core.types import Array
-from uqdura.plots.style import AGE, COLOURS, GREY, axes, finite, next_style, plain
+from uqdura.plots.ages import age_axis
+from uqdura.plots.style import COLOURS, GREY, axes, finite, next_style, plain
 
 
 def _ages(array: xr.DataArray, ax: Any) -> Array:
     if "time" in array.dims:
-        ax.set_xlabel(AGE)
+        age_axis(ax, array["time"].values)
         return array["time"].values
     ax.set_xticks([])
     return np.zeros(1)
@@ -49,11 +51,44 @@ def plot_beta(beta: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArra
     return ax
 
 
-def plot_target(ages: Array, target: Array, ax: Any) -> Any:
+def plot_pf(
+    beta: xr.DataArray,
+    lower: xr.DataArray,
+    upper: xr.DataArray,
+    label: str,
+    ax: Any,
+    *,
+    target: tuple[Array, Array] | None = None,
+    log: bool = True,
+) -> Any:
+    """P_f = Φ(−β) over time with its band, and the `target` (ages, β). A triangle bounds a P_f of 0."""
+    ax = axes(ax)
+    ages, style = _ages(beta, ax), next_style(ax)
+    pf, high, low = (ndtr(-np.atleast_1d(array.values)) for array in (beta, lower, upper))
+    drawn = pf > 0 if log else ~np.isnan(pf)
+    size = 4 if len(ages) < 30 else 0
+    ax.plot(ages, np.where(drawn, pf, np.nan), marker="o", markersize=size, label=plain(label), gid="curve", **style)
+    if len(ages) > 1:
+        ax.fill_between(ages, low, high, where=drawn, color=style["color"], alpha=0.2, linewidth=0)
+    else:
+        ax.vlines(ages[drawn], low[drawn], high[drawn], color=style["color"])
+    if (bounded := (pf == 0) & (high > 0) & (ages > 0 if len(ages) > 1 else True)).any():
+        ax.plot(ages[bounded], high[bounded], "v", color=style["color"], label="$P_f$ is below this bound")
+    if target is not None:
+        plot_target(target[0], target[1], ax, as_probability=True)
+    if log and (drawn.any() or bounded.any()):
+        ax.set_yscale("log")
+    ax.set_ylabel("Failure probability $P_f$")
+    ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
+def plot_target(ages: Array, target: Array, ax: Any, as_probability: bool = False) -> Any:
     """The target line, once."""
     if not any(line.get_gid() == "target" for line in ax.lines):
-        label = f"target {target[0]:g}" if (target == target[0]).all() else "target"
-        ax.plot(ages, finite(target), color="black", linestyle=":", label=label, gid="target")
+        label = f"target {'β = ' * as_probability}{target[0]:g}" if (target == target[0]).all() else "target"
+        values = ndtr(-finite(target)) if as_probability else finite(target)
+        ax.plot(ages, values, color="black", linestyle=":", label=label, gid="target")
         ax.legend(frameon=False, fontsize=9)
     return ax
 
@@ -83,5 +118,6 @@ def plot_service_life(years: float, lower: float, upper: float, status: str, ax:
     end = upper if np.isfinite(upper) else 1.2 * max(lower, years if np.isfinite(years) else 0, 1)
     ax.plot([lower, end], [0, 0], color=COLOURS[0], marker="|" if np.isfinite(upper) else ">", markevery=[1])
     ax.plot(finite([years]), [0], "o", color=COLOURS[0])
-    ax.set(xlabel="Service life (years)", yticks=[], title=status, xlim=(0, 1.1 * end or 1))
+    age_axis(ax, [end], "Service life")
+    ax.set(yticks=[], title=status, xlim=(0, 1.1 * end or 1))
     return ax

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from uqdura.core.errors import InputError, check_choice
-from uqdura.plots.style import AGE, COLOURS, axes, few, finite, line_style, with_unit
+from uqdura.plots.ages import age_axis, age_text
+from uqdura.plots.style import COLOURS, axes, few, finite, line_style, with_unit
 
 
 def _median_and_band(ax: Any, x: Any, values: Any, label: str | None, style: dict[str, str]) -> None:
@@ -27,14 +28,14 @@ def plot_runs(outputs: xr.Dataset, output: str | None, ax: Any) -> Any:
     band = "median and 90 % of runs" if array.sizes["sample"] > 1 else None
     if "position" in array.dims:
         for number, column in enumerate(few(array.sizes["time"])):
-            age = array["time"].values[column]
-            text = f"{age:.3g} years" if age >= 1 else f"{age * 365.25:.3g} days"
+            text = age_text(array["time"].values[column])
             _median_and_band(ax, array["position"].values, array.values[:, column], text, line_style(number))
         ax.set(xlabel="Depth (mm)", ylabel=label)
         ax.legend(frameon=False, fontsize=9, title=band)
     elif "time" in array.dims:
         _median_and_band(ax, array["time"].values, array.values, band, line_style(0))
-        ax.set(xlabel=AGE, ylabel=label, title=band or "")
+        age_axis(ax, array["time"].values)
+        ax.set(ylabel=label, title=band or "")
     else:
         infinite = int(np.isinf(array.values).sum())
         ax.hist(array.values[np.isfinite(array.values)], bins=40, color=COLOURS[0])

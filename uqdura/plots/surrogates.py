@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 
 from uqdura.core.types import Array
-from uqdura.plots.style import AGE, COLOURS, axes, few, with_unit
+from uqdura.plots.ages import age_axis, age_text
+from uqdura.plots.style import COLOURS, axes, few, with_unit
 
 
 def plot_parity(observed: Array, predicted: Array, times: Array | None, name: str, unit: str | None, ax: Any) -> Any:
     """Out-of-sample predictions (samples, ages) against the full model, at up to four ages."""
     ax = axes(ax, height=4.4, width=4.8)
     for number, column in enumerate(few(observed.shape[1], 4)[::-1]):
-        label = None if times is None else f"{times[column]:g} years"
+        label = None if times is None else age_text(times[column])
         ax.plot(
             observed[:, column],
             predicted[:, column],
@@ -43,7 +44,10 @@ def _error_axes(x: Array, errors: Array, label: str, ax: Any) -> Any:
 def plot_error(q2: xr.DataArray, ax: Any) -> Any:
     """The unexplained share of the variance over time."""
     ages = q2["time"].values if q2.dims else np.zeros(1)
-    return _error_axes(ages, 1 - np.atleast_1d(q2.values), AGE if q2.dims else "", ax)
+    ax = _error_axes(ages, 1 - np.atleast_1d(q2.values), "", ax)
+    if q2.dims:
+        age_axis(ax, ages)
+    return ax
 
 
 def plot_learning_curve(errors: xr.DataArray, ax: Any) -> Any:
