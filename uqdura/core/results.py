@@ -121,16 +121,19 @@ class Result(Tabular):
     @abstractmethod
     def _title(self) -> str: ...
 
+    def _shown(self) -> pd.DataFrame:
+        return self.to_frame()
+
     def _notes(self) -> list[str]:
         cost = f"{self.model_runs:,} model runs" + ("." if self.seed is None else f", seed {self.seed}.")
         defaults = ", ".join(f"{name} = {value}" for name, value in self.defaults.items())
         return [cost, *([f"Defaults taken: {defaults}."] if defaults else []), *self.warnings]
 
     def __repr__(self) -> str:
-        body = for_console(self.to_frame()).to_string(float_format="{:.4g}".format, max_rows=40)
+        body = for_console(self._shown()).to_string(float_format="{:.4g}".format, max_rows=40)
         return printable("\n".join([self._title(), body, *self._notes()]))
 
     def _repr_html_(self) -> str:
-        body = self.to_frame().to_html(float_format="{:.4g}".format, max_rows=40)
+        body = self._shown().to_html(float_format="{:.4g}".format, max_rows=40)
         notes = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in self._notes())
         return f"<p><b>{html.escape(self._title())}</b></p>{body}{notes}"

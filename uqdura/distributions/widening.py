@@ -1,0 +1,92 @@
+"""The law of the next reading, which is wider than a fit to the readings so far."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
+
+from uqdura.core.fitted_law import FittedLaw
+from uqdura.core.law import Law
+from uqdura.core.types import Array
+from uqdura.distributions.families import FAMILIES
+from uqdura.distributions.goodness import resolution
+
+_KNOTS = np.linspace(-6.0, 6.0, 97)
+_GRID = np.sinh(np.linspace(-6.0, 6.0, 401)) / 2  # in standard deviations: fine near the centre, and out to 100
+_FRACTILE = 0.95
+_NEGLIGIBLE = 1e-6  # a family of less weight is not worth its cost
+# The exact law has tails like Student's, so that of a lognormal quantity has no mean. Quantiles therefore lie at most
+# this many times further out than the plain fit's, which 8 normal readings reach at a probability of about 1e-4.
+_MOST_STRETCH = 2.0
+_HEADROOM = 1.3  # with very few readings the limit rises, so that it stays clear of the 5 % and 95 % fractiles
+_SHARPNESS = 16  # of the blend into that limit, which must be smooth for FORM
+_KERNEL_KNOTS = 400
+
+
+def _rising(u: Array, y: Array) -> tuple[Array, Array]:
+    """The points at which a distribution function is known well and has risen."""
+    known = np.abs(u) < _KNOTS[-1] + 1
+    u, y = u[known], y[known]
+    risen = u > np.maximum.accumulate(np.concatenate([[-np.inf], u[:-1]])) + 1e-7
+    return u[risen], y[risen]
+
+
+def _limited(reach: Array, plain: Array) -> Array:
+    """Distances from the median, held smoothly under a multiple of the plain fit's. NaN is too far to know."""
+    stretch = np.where(np.isnan(reach), np.inf, reach / plain)
+    limit = max(_MOST_STRETCH, _HEADROOM * np.interp(ndtri(_FRACTILE), _KNOTS[_KNOTS > 0], stretch))
+    return plain * (stretch**-_SHARPNESS + limit**-_SHARPNESS) ** (-1 / _SHARPNESS)
+
+
+def widened_law(readings: Array, best: str, fit: Law, weights: Mapping[str, float]) -> FittedLaw:
+    """The predictive laws of the families, averaged by their weights, on the support of the best, whose fit is `fit`.
+
+    Few readings seldom tell the families apart, and the best alone would be exceeded too often.
+    """
+    from scipy.interpolate import PchipInterpolator
+
+    positive = FAMILIES[best].positive
+    plain = np.log(np.maximum(fit.from_standard(_KNOTS), 1e-300)) if positive else fit.from_standard(_KNOTS)
+    middle = len(_KNOTS) // 2
+    y = plain[middle] + (np.log(readings) if positive else readings).std() * _GRID
+    x = np.concatenate([[0.0], np.exp(y.clip(-600, 600)) if positive else y])
+    counted = {name: weight for name, weight in weights.items() if weight > _NEGLIGIBLE}
+    below = np.average([FAMILIES[name].predictive(readings, x) for name in counted], 0, list(counted.values()))
+    below = (below[1:] - below[0]) / (1 - below[0]) if positive else below[1:]
+    exact = PchipInterpolator(*_rising(ndtri(below.clip(0, 1)), y), extrapolate=False)(_KNOTS)
+    up, down = (
+        _limited(sign * (exact[side] - exact[middle]), np.maximum(sign * (plain[side] - plain[middle]), 1e-300))
+        for sign, side in ((1, slice(middle + 1, None)), (-1, slice(middle - 1, None, -1)))
+    )
+    quantiles = exact[middle] + np.concatenate([-down[::-1], [0.0], up])
+    kept = np.concatenate([[True], quantiles[1:] > np.maximum.accumulate(quantiles[:-1])])
+    return FittedLaw(_KNOTS[kept], quantiles[kept], positive, f"{best} law of {len(readings):,} readings", fit.unit)
+
+
+def kernel_law(readings: Array, positive: bool, widen: bool, unit: str | None) -> FittedLaw:
+    """OpenTURNS' normal kernel smoothing of the readings, or of their logarithms if the law must be `positive`."""
+    import openturns as ot
+
+    y = np.log(readings) if positive else readings
+    centre, scale, count = y.mean(), y.std(ddof=1), len(y)
+    z = (y - centre) / scale
+    sample, smoothing = ot.Sample(z[:, None]), ot.KernelSmoothing(ot.Normal(), False)
+    width = max(
+        _bandwidth(smoothing, sample, z), resolution(readings) / (np.median(readings) if positive else 1) / scale / 2
+    )
+    reach = (_KNOTS[-1] + 1) * width
+    evenly = np.linspace(z.min() - reach, z.max() + reach, _KERNEL_KNOTS)
+    grid = np.union1d(evenly, np.quantile(z, ndtr(_KNOTS)))
+    u, grid = _rising(ndtri(np.ravel(smoothing.build(sample, [width]).computeCDF(grid[:, None])).clip(0, 1)), grid)
+    if widen:  # to the scatter at which a normal law has Student's fractile
+        student = stdtrit(count - 1, _FRACTILE) / ndtri(_FRACTILE) * np.sqrt(1 + 1 / count)
+        grid = grid * max(1.0, student / np.sqrt(1 - 1 / count + width**2))
+    return FittedLaw(u, centre + scale * grid, positive, f"kernel law of {count:,} readings", unit)
+
+
+def _bandwidth(smoothing: Any, sample: Any, z: Array) -> float:
+    """Silverman's rule, which rests on the quartiles; the normal rule where ties bring those together."""
+    if np.ptp(np.quantile(z, [0.3, 0.7])) == 0:
+        return 1.06 * len(z) ** -0.2
+    return float(smoothing.computeSilvermanBandwidth(sample)[0])
