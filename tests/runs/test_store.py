@@ -11,6 +11,7 @@ import uqdura as uq
 from tests.cases import built_in
 
 SAMPLES = {"a": np.arange(320.0)}
+REPEATS = 10  # at most, to check that the function neither mixes its samples nor is noisy
 
 
 class Counting:
@@ -35,9 +36,11 @@ def stored(function, folder, version="1", times=(1, 2), **options):
 def test_an_interrupted_call_repeats_only_the_unfinished_batches(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         stored(Counting(limit=100), tmp_path)
+    unfinished = 320 - 10 * len(list(tmp_path.glob("*/*.runs")))
+    assert unfinished in (220, 230)
     resumed = Counting()
     assert stored(resumed, tmp_path).equals(stored(Counting(), None))
-    assert resumed.runs == 220 + 1  # and one stored sample as a check
+    assert unfinished < resumed.runs < unfinished + REPEATS
 
 
 def test_stored_batches_serve_any_number_of_workers(tmp_path):
@@ -50,7 +53,7 @@ def test_a_changed_model_gets_no_stale_runs(tmp_path):
     stored(Counting(), tmp_path)
     for change in ({"version": "2"}, {"times": (1, 3)}):
         stored(other := Counting(), tmp_path, **change)
-        assert other.runs == 320
+        assert 320 <= other.runs < 320 + REPEATS
 
     def shifted(a, t):
         return 2 * a * t + 1
@@ -79,7 +82,7 @@ def test_a_damaged_batch_is_recomputed(tmp_path):
     content[content.rindex(b"NUMPY") + 150] ^= 1
     flipped.write_bytes(content)
     assert stored(again := Counting(), tmp_path).equals(whole)
-    assert again.runs == 20 + 1
+    assert 20 < again.runs < 20 + REPEATS
 
 
 def test_a_full_disk_loses_nothing_and_the_next_call_resumes(tmp_path, monkeypatch):
@@ -95,7 +98,7 @@ def test_a_full_disk_loses_nothing_and_the_next_call_resumes(tmp_path, monkeypat
         whole = stored(Counting(), tmp_path)
     assert len(list(tmp_path.glob("*/*"))) == 5
     assert stored(again := Counting(), tmp_path).equals(whole)
-    assert again.runs == 270 + 1
+    assert 270 < again.runs < 270 + REPEATS
 
 
 def test_a_dead_worker_is_reported_and_the_call_resumes(tmp_path):
@@ -136,7 +139,8 @@ def test_every_analysis_uses_the_enclosing_store(tmp_path):
         with uq.run_store(tmp_path):
             uq.morris(uq.Model(model := Counting(), version="1"), inputs, times=[1], trajectories=20, seed=0)
         counts.append(model.runs)
-    assert counts == [40, 1]
+    assert 40 <= counts[0] < 40 + REPEATS
+    assert counts[1] == 1
 
 
 def test_a_version_1_store_is_read(tmp_path):

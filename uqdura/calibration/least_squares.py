@@ -189,6 +189,8 @@ def calibrate(
     finally:
         dispatcher.close()
     reach, correlation, reasons, notes = _uncertainty(box, fits, freedom, readings.errors is not None)
+    dispatcher.watch.require_smooth("Least squares", model.gradient_step, "Fit a surrogate of it, and calibrate that")
+    notes += dispatcher.watch.notes()
     for note in notes:
         warn(note)
     misses, estimates, names = (fitted - readings.values)[used], box.values(best.x), {"input": box.names}

@@ -1,7 +1,9 @@
 """A user's plain function as a model."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping
+from copy import copy
 from difflib import get_close_matches
 from typing import Any
 
@@ -10,9 +12,10 @@ import numpy as np
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_number
 from uqdura.core.inputs import Inputs
-from uqdura.core.limit_states import as_limit_state, implied_units
+from uqdura.core.limit_states import LimitStateLike, as_limit_state, implied_units, unmasked
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
+from uqdura.core.units import conversion
 
 MARGIN = "margin"
 
@@ -39,7 +42,7 @@ class Model(BaseModel):
         function: Callable[..., Any],
         *,
         units: Mapping[str, str] | None = None,
-        limit_states: Mapping[str, Any] | None = None,
+        limit_states: Mapping[str, LimitStateLike] | None = None,
         vectorized: bool = True,
         version: str | int | None = None,
         gradient_step: float | None = None,
@@ -64,6 +67,9 @@ class Model(BaseModel):
         self._optional = {p.name for p in named if p.default is not p.empty}
         self.inputs = {p.name: InputSpec(p.name, self.units.get(p.name)) for p in named if p.name != "t"}
         self.outputs = {name: OutputSpec(name, u) for name, u in self.units.items() if name not in self.inputs}
+        self._per_year, self._one_age_a_call = 1.0, False
+        if self.needs_times and self.outputs.pop("t", None):
+            self._per_year = conversion("years", self.units["t"], "t")[0]
         self.limit_states = {name: as_limit_state(item, {}) for name, item in (limit_states or {}).items()}
 
     def specs_for(self, given: Mapping[str, Any]) -> Mapping[str, InputSpec]:
@@ -89,12 +95,12 @@ class Model(BaseModel):
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         count = len(next(iter(columns.values())))
         taken = {name: x for name, x in columns.items() if self._takes_any or name in self.inputs}
-        ages = times if self.needs_times else None
+        ages = self._per_year * times if self.needs_times and times is not None else None
         if self.vectorized:
             outputs = self._call_on_arrays(taken, ages, count)
         else:
-            each = [self._call({name: float(x[i]) for name, x in taken.items()}, ages) for i in range(count)]
-            outputs = {name: np.array([run[name].ravel() for run in each]) for name in each[0]}
+            each = [self._call_on_numbers({name: float(x[i]) for name, x in taken.items()}, ages) for i in range(count)]
+            outputs = {name: _stacked([run[name] for run in each]) for name in each[0]}
         return {name: self._shaped(name, value, count, ages) for name, value in outputs.items()}
 
     def _call_on_arrays(self, columns: Columns, times: Array | None, count: int) -> dict[str, Array]:
@@ -109,16 +115,40 @@ class Model(BaseModel):
             outputs.update({name: outputs[name][:, None] for name in per_sample})
         return outputs
 
-    def _call(self, arguments: Mapping[str, Any], times: Array | None) -> dict[str, Array]:
-        result = self.function(**arguments) if times is None else self.function(**arguments, t=times.copy())
+    def _call_on_numbers(self, arguments: Mapping[str, float], times: Array | None) -> dict[str, Array]:
+        """One sample, with all the ages at once if the function takes them so, and otherwise age by age."""
+        if times is None:
+            return self._call(arguments, None)
+        if self._one_age_a_call:
+            return self._call_by_age(arguments, times)
+        try:
+            return self._call(arguments, times)
+        except InputError:
+            raise
+        except (TypeError, ValueError, AttributeError) as error:
+            if not re.search("array|scalar", str(error)):
+                raise
+            try:
+                outputs = self._call_by_age(arguments, times)
+            except (TypeError, AttributeError):  # it does want an array, so the first error is the true one
+                raise error from None
+        self._one_age_a_call = True
+        return outputs
+
+    def _call_by_age(self, arguments: Mapping[str, float], times: Array) -> dict[str, Array]:
+        each = [self._call(arguments, age) for age in times.tolist()]
+        return {name: _stacked([run[name] for run in each]) for name in each[0]}
+
+    def _call(self, arguments: Mapping[str, Any], times: Array | float | None) -> dict[str, Array]:
+        result = self.function(**arguments) if times is None else self.function(**arguments, t=copy(times))
         outputs = result if isinstance(result, Mapping) else {MARGIN: result}
-        arrays = {name: np.asarray(value) for name, value in outputs.items()}
+        arrays = {name: unmasked(value) for name, value in outputs.items()}
         if not arrays or any(value.dtype.kind not in "fiu" for value in arrays.values()):
             raise InputError(
                 f"{self.name} must return real numbers: a margin (failure is ≤ 0) or a dict of outputs. "
                 f"It returned {', '.join(str(value.dtype) for value in arrays.values()) or 'nothing'}."
             )
-        return {name: value.astype(float, copy=False) for name, value in arrays.items()}
+        return {name: value.astype(float) for name, value in arrays.items()}  # copies: it may reuse its buffer
 
     def _shaped(self, name: str, value: Array, count: int, times: Array | None) -> Array:
         shape = (count,) if times is None else (count, len(times))
@@ -134,6 +164,12 @@ class Model(BaseModel):
 
     def __repr__(self) -> str:
         return f"Model({self.name})"
+
+
+def _stacked(values: list[Array]) -> Array:
+    """One row for each call. A branch may return one number where the others return one per age."""
+    width = max(value.size for value in values)
+    return np.array([value.ravel().repeat(width) if value.size < min(2, width) else value.ravel() for value in values])
 
 
 def _positive(name: str, value: float) -> float:

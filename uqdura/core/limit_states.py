@@ -5,6 +5,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,20 @@ import numpy as np
 from uqdura.core.declarations import OutputSpec
 from uqdura.core.errors import InputError, unknown
 from uqdura.core.types import Array, Columns
+
+WANTS_NUMBERS = ("converted to Python scalar", "truth value of an array")
+"""NumPy's words when an array meets math.exp(a) or `if a`."""
+
+
+def _copies(arrays: Columns) -> dict[str, Array]:
+    """So that a function that works in place cannot alter the runs."""
+    return {name: np.array(values) for name, values in arrays.items()}
+
+
+def unmasked(value: Any) -> Array:
+    """What a user's function returned, as an array with NaN where it was masked."""
+    masked = isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "fiu"
+    return value.astype(float).filled(np.nan) if masked else np.asarray(value)
 
 
 class LimitState(ABC):
@@ -71,20 +86,29 @@ class FunctionMargin(LimitState):
 
     def __call__(self, inputs: Columns, outputs: Columns, times: Array | None) -> Array:
         values = {**inputs, **outputs} if times is None else {"t": times, **inputs, **outputs}
-        parameters = inspect.signature(self.function).parameters.values()
-        named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+        named = [p for p in self._parameters.values() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
         missing = [p.name for p in named if p.name not in values and p.default is p.empty]
-        if len(missing) == 2 and missing == [p.name for p in named[:2]]:
-            rest = {p.name: values[p.name] for p in named[2:] if p.name in values}
-            return np.asarray(self.function(inputs, outputs, **rest))
-        if missing:
+        by_mapping = len(missing) == 2 and missing == [p.name for p in named[:2]]
+        if missing and not by_mapping:
             raise unknown("input or output in the limit state", missing[0], values)
-        if not any(p.kind is p.VAR_KEYWORD for p in parameters):
+        if by_mapping or not any(p.kind is p.VAR_KEYWORD for p in self._parameters.values()):
             values = {p.name: values[p.name] for p in named if p.name in values}
-        return np.asarray(self.function(**values))
+        try:
+            return unmasked(self.function(*map(_copies, (inputs, outputs) if by_mapping else ()), **_copies(values)))
+        except (TypeError, ValueError) as error:
+            if not any(words in str(error) for words in WANTS_NUMBERS):
+                raise
+            raise InputError(
+                f"The limit state {self} cannot take arrays of samples: {error}. Write it with NumPy functions, such "
+                "as np.sqrt, np.maximum, and np.where for an if."
+            ) from error
+
+    @cached_property
+    def _parameters(self) -> dict[str, inspect.Parameter]:
+        return dict(inspect.signature(self.function).parameters)
 
     def may_read(self, name: str) -> bool:
-        parameters = inspect.signature(self.function).parameters
+        parameters = self._parameters
         by_mapping = len([key for key in parameters if key != "t"]) == 2  # it may be (inputs, outputs)
         return name in parameters or by_mapping or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
@@ -106,6 +130,9 @@ class System(LimitState):
     def names(self) -> set[str] | None:
         each = [member.names() for member in self.members]
         return None if None in each else set().union(*each)
+
+    def may_read(self, name: str) -> bool:
+        return any(member.may_read(name) for member in self.members)
 
     def __str__(self) -> str:
         return f"{self.kind}({', '.join(map(str, self.members))})"

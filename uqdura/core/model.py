@@ -1,7 +1,7 @@
 """The model protocol that solvers, users' functions and surrogates share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,19 @@ from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.limit_states import LimitState
 from uqdura.core.types import Array, Columns
+from uqdura.core.units import conversion
 
 _CACHE_VALUES = 2**16  # 512 kB of doubles: a few temporaries of this size stay in the processor's cache
+
+
+def _in_years(times: Any) -> Array:
+    """Ages as plain years, also from pint's quantities and from durations, whose bare numbers are in other units."""
+    if hasattr(times, "magnitude") and hasattr(times, "units"):
+        return conversion(str(times.units), "years", "times")[0] * np.asarray(times.magnitude, dtype=float)
+    ages = np.asarray(list(times) if isinstance(times, Iterator | Set) else times)
+    if ages.dtype.kind == "M":
+        raise ValueError("dates are no ages")
+    return ages.astype("m8[s]") / np.timedelta64(31_557_600, "s") if ages.dtype.kind == "m" else ages.astype(float)
 
 
 class BaseModel(ABC):
@@ -83,7 +94,7 @@ class BaseModel(ABC):
                 raise InputError(f"{self.name} depends on time. Give the ages in years: times=[10, 25, 50].")
             return None
         try:
-            ages = np.atleast_1d(np.asarray(times, dtype=float))
+            ages = np.atleast_1d(_in_years(times))
         except (TypeError, ValueError):
             raise InputError(f"times must be ages in years, such as [10, 25, 50]; got {times!r}.") from None
         if ages.ndim != 1 or not ages.size or not np.isfinite(ages).all() or (ages < 0).any():

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from uqdura.core.errors import InputError, UqduraError
+from uqdura.core.limit_states import WANTS_NUMBERS
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 
-_HOPELESS = 64
+_HOPELESS = 64  # a function that fails on this many samples from all over a batch is taken to fail on all
 
 
 @dataclass
@@ -65,24 +66,36 @@ def _attempt(model: BaseModel, columns: Columns, times: Array | None) -> Batch |
         return f"{type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
 
 
+def one_by_one(model: BaseModel, columns: Columns, times: Array | None) -> Batch:
+    """Run each sample in a call of its own."""
+    return join([evaluate_batch(model, take(columns, slice(i, i + 1)), times) for i in range(count_of(columns))])
+
+
 def evaluate_batch(model: BaseModel, columns: Columns, times: Array | None) -> Batch:
     """Run a batch, halving it when it raises until the samples at fault stand alone."""
     count, outcome = count_of(columns), _attempt(model, columns, times)
     if isinstance(outcome, Batch):
         return outcome
+    if not model.vectorized and count > 1:  # halving would repeat its good runs many times over
+        return one_by_one(model, columns, times)
     if count > 16 * _HOPELESS:  # a function that is simply broken should not be tried on every sample
         rows = np.linspace(0, count - 1, _HOPELESS).astype(int)
         if all(isinstance(_attempt(model, take(columns, slice(i, i + 1)), times), str) for i in rows):
+            _check_vectorized(model, str(_attempt(model, take(columns, slice(1)), times)))
             return Batch(count, errors=dict.fromkeys(range(count), outcome))
     if count == 1:
-        if "converted to Python scalar" in outcome:
-            raise _not_vectorized(model, outcome)
+        _check_vectorized(model, outcome)
         return Batch(1, errors={0: outcome})
     halves = slice(None, count // 2), slice(count // 2, None)
     whole = join([evaluate_batch(model, take(columns, half), times) for half in halves])
     if count == 2 and not whole.errors:
         raise _not_vectorized(model, outcome)
     return whole
+
+
+def _check_vectorized(model: BaseModel, error: str) -> None:
+    if model.vectorized and any(words in error for words in WANTS_NUMBERS):
+        raise _not_vectorized(model, error)
 
 
 def _not_vectorized(model: BaseModel, error: str) -> InputError:

@@ -2,10 +2,13 @@
 
 import math
 import sys
-from collections.abc import Iterator, Mapping
+import time
+import warnings
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from itertools import pairwise
 from pickle import PicklingError
 from typing import Any
@@ -18,12 +21,16 @@ from threadpoolctl import threadpool_limits
 from uqdura.core.errors import InputError, RunError, check_size
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take
+from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, one_by_one, take
+from uqdura.runs.cluster import WorkerDied, dask_backend, on_cluster
+from uqdura.runs.repeats import Examination, Finding
 from uqdura.runs.store import open_store
+from uqdura.runs.watch import Watch
 
 _WORTH_WORKERS = 2.0  # seconds of work; starting the workers takes about half of it
+_WORTH_SENDING = 0.05  # seconds of work; less is done before a running worker has answered
 
-
+_Outcome = tuple[int, Batch, Finding | None]
 _rehearsing = ContextVar("rehearsing", default=False)
 
 
@@ -42,11 +49,39 @@ def rehearsal() -> Iterator[None]:
         _rehearsing.reset(token)
 
 
+@dataclass
+class _Task:
+    """One batch to run, and how many of its samples to run again as a check."""
+
+    model: BaseModel
+    number: int
+    columns: Columns
+    times: Array | None
+    repeats: int
+    watch: Watch
+
+    def __call__(self) -> _Outcome:
+        if self.watch.one_by_one:
+            return self.number, one_by_one(self.model, self.columns, self.times), None
+        batch = evaluate_batch(self.model, self.columns, self.times)
+        if not self.repeats or not batch.outputs:
+            return self.number, batch, None
+        examination = Examination(self._again, self.columns, batch.outputs, self.watch.read)
+        frugal = self.watch.costly or self.watch.allowance is not None
+        return self.number, batch, examination.conclude(self.repeats, self.model.vectorized, frugal)
+
+    def _again(self, columns: Columns, age: int | None) -> Columns:
+        try:
+            return self.model.evaluate(columns, self.times if age is None or self.times is None else self.times[[age]])
+        except Exception:
+            return {}
+
+
 class Dispatcher:
     """Runs a model for one analysis, counting the runs and showing one progress bar for them all.
 
     With `n_jobs=None`, a `joblib.parallel_config` decides if there is one; otherwise all cores are used
-    once the model's cost makes that worthwhile. With `progress=None` the bar shows in terminals and
+    once a built-in model's cost makes that worthwhile. With `progress=None` the bar shows in terminals and
     notebooks only, and only after a second.
     """
 
@@ -55,7 +90,7 @@ class Dispatcher:
             raise InputError(f"n_jobs must be a number of workers, or -1 for all cores; got {n_jobs!r}.")
         self.model, self.n_jobs, self.progress = model, n_jobs, progress
         self.cost, self.store = model.cost, open_store(model, store)
-        self.runs = 0
+        self.runs, self.watch = 0, Watch.over(model)
         self._expected = 0
         self._bar: Any = None
 
@@ -80,7 +115,7 @@ class Dispatcher:
         count = count_of(columns)
         self._expected = max(self._expected, self.runs + count)
         workers = self._workers(count)
-        edges = np.linspace(0, count, min(self._pieces(count, times, workers), count) + 1).astype(int)
+        edges = np.linspace(0, count, min(self._pieces(count, times, max(workers, 1)), count) + 1).astype(int)
         rows, pending = [slice(*ends) for ends in pairwise(edges.tolist())], {}
         for number, part in enumerate(take(columns, each) for each in rows):
             if self.store and (batch := self.store.load(part, times)):
@@ -88,7 +123,7 @@ class Dispatcher:
                 yield rows[number], batch
             else:
                 pending[number] = part
-        for number, batch in self._evaluate(pending, times, workers):
+        for number, batch in self._sound_batches(pending, times, workers, checked=count > 1):
             if self.store:
                 self.store.save(pending[number], times, batch)
             self._advance(batch.count)
@@ -104,30 +139,74 @@ class Dispatcher:
         return workers * math.ceil(count / (workers * self.model.batch_limit(times)))
 
     def _workers(self, count: int) -> int:
+        """How many workers to use; 0 to stay in this process. A cluster's only worker is not this process."""
         declared = None if self.model.cost is None else (self.cost or 0.0) * count
-        if declared is not None and declared < 0.05:
-            return 1
-        if self.n_jobs is not None:
-            return joblib.effective_n_jobs(self.n_jobs)
+        if self.n_jobs == 1 or (declared is not None and declared < _WORTH_SENDING):
+            return 0
         backend, configured = get_active_backend()
-        if configured is not None or type(backend).__name__ != "LokyBackend":
-            return joblib.effective_n_jobs(configured or -1)
+        asked = self.n_jobs is not None or configured is not None or type(backend).__name__ != "LokyBackend"
         # A user's function may hold state or files of its own, so it goes to workers on request only.
         worthwhile = not self.model.own_code and declared is not None and declared > _WORTH_WORKERS
-        return joblib.effective_n_jobs(-1) if worthwhile else 1
-
-    def _evaluate(self, parts: Mapping[int, Columns], times: Array | None, workers: int) -> Iterator[tuple[int, Batch]]:
-        """Each batch with its number, as soon as it is finished."""
-        if workers == 1 or not parts:
-            yield from ((number, evaluate_batch(self.model, part, times)) for number, part in parts.items())
-            return
-        parallel = joblib.Parallel(n_jobs=workers, return_as="generator_unordered", max_nbytes=None, batch_size=1)
+        if not asked and not worthwhile:
+            return 0
         try:
-            yield from parallel(joblib.delayed(_in_worker)(self.model, *item, times) for item in parts.items())
-        except BrokenExecutor as error:
+            workers = joblib.effective_n_jobs(self.n_jobs or configured or -1)
+        except TimeoutError as error:
+            raise RunError("The cluster has no worker. Start one, or run without the scheduler.") from error
+        return workers if workers > 1 or dask_backend() is not None else 0
+
+    def _sound_batches(
+        self, parts: Mapping[int, Columns], times: Array | None, workers: int, checked: bool
+    ) -> Iterator[tuple[int, Batch]]:
+        """Each batch with its number, as soon as it is finished and no check that bears on it is outstanding."""
+        watch, left, held, awaited = self.watch, dict(parts), dict[int, Batch](), set[int]()
+
+        def task(number: int) -> _Task:
+            vetted, count = watch.vetted, count_of(parts[number])
+            repeats = watch.repeats_for(count) if checked else 0
+            if watch.vetted and not vetted and watch.vectorized:
+                awaited.add(number)
+            return _Task(self.model, number, parts[number], times, repeats, watch)
+
+        start = time.perf_counter()
+        with closing(self._evaluate(map(task, parts), workers if parts else 0)) as finished:
+            for number, batch, finding in finished:
+                if not watch.accepts(batch.outputs, finding):
+                    break
+                if watch.one_by_one:
+                    remaining = self._expected - self.runs - batch.count
+                    watch.count_single_runs(batch.count, time.perf_counter() - start, remaining)
+                held[number] = batch
+                awaited.discard(number)
+                while held and not awaited:
+                    del left[number := next(iter(held))]
+                    yield number, held.pop(number)
+                start = time.perf_counter()
+        if left:  # the function mixes its samples
+            yield from self._sound_batches(left, times, workers, checked)
+
+    def _evaluate(self, tasks: Iterable[_Task], workers: int) -> Generator[_Outcome, None, None]:
+        """What each task gives, as soon as it is finished. Without `workers` they run in this process."""
+        if not workers:
+            yield from (task() for task in tasks)
+            return
+        try:
+            if (backend := dask_backend()) is not None:
+                yield from on_cluster(backend, _in_worker, list(tasks))
+                return
+            parallel = joblib.Parallel(n_jobs=workers, return_as="generator_unordered", max_nbytes=None, batch_size=1)
+            results = parallel([joblib.delayed(_in_worker)(task) for task in tasks])
+            try:
+                for result in results:  # noqa: UP028 (so that it is closed below)
+                    yield result
+            finally:
+                with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks that we cancel on purpose
+                    results.close()
+        except (BrokenExecutor, WorkerDied) as error:
             kept = "Run again to resume from the store" if self.store else "With a run store, finished runs are kept"
+            detail = f" {error}" if isinstance(error, WorkerDied) else ""
             raise RunError(
-                f"A worker died while running {self.model.name}: it crashed, was killed or ran out of memory. "
+                f"A worker died while running {self.model.name}: it crashed, was killed or ran out of memory.{detail} "
                 f"{kept}; n_jobs=1 shows a crash's cause."
             ) from error
         except PicklingError as error:
@@ -149,6 +228,6 @@ class Dispatcher:
         self._bar.update(runs)
 
 
-def _in_worker(model: BaseModel, number: int, columns: Columns, times: Array | None) -> tuple[int, Batch]:
+def _in_worker(task: _Task) -> _Outcome:
     with threadpool_limits(1):  # the workers already fill the cores
-        return number, evaluate_batch(model, columns, times)
+        return task()

@@ -1,5 +1,7 @@
 """The quantity that an analysis studies: choosing it, checking it, and computing it from runs."""
 
+import time
+
 import numpy as np
 
 from uqdura.core.errors import InputError, unknown
@@ -9,7 +11,9 @@ from uqdura.core.limit_states import LimitState, LimitStateLike, Margin, as_limi
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import conversion
-from uqdura.runs.batches import count_of
+from uqdura.runs.batches import count_of, take
+from uqdura.runs.repeats import Examination
+from uqdura.runs.watch import Watch
 
 
 class _OutputNames(dict[str, LimitState]):
@@ -68,3 +72,37 @@ def values_of(quantity: LimitState, columns: Columns, outputs: Columns, times: A
         raise InputError(f"{quantity} has shape {values.shape}; it must have one value per sample and age.")
     values = values.astype(float, copy=False)
     return values if values.shape == shape else np.broadcast_to(values, shape)
+
+
+def watched_values(
+    quantity: LimitState, columns: Columns, outputs: Columns, times: Array | None, watch: Watch
+) -> Array:
+    """The values of a user's limit state, which may mix samples or be noisy as a model may."""
+    known, count = {**columns, **outputs}, count_of(columns)
+
+    def compute(part: Columns, age: int | None = None) -> Array:
+        ages = times if age is None or times is None else times[[age]]
+        some = {name: part[name] if age is None or part[name].ndim == 1 else part[name][:, [age]] for name in outputs}
+        return values_of(quantity, {name: part[name] for name in columns}, some, ages)
+
+    def again(part: Columns, age: int | None) -> Columns:
+        try:
+            return {MARGIN: compute(part, age)}
+        except Exception:
+            return {}
+
+    if not watch.one_by_one:
+        values, repeats = {MARGIN: compute(known)}, watch.repeats_for(count)
+        finding = Examination(again, known, values, None).conclude(repeats, True, False) if repeats else None
+        if watch.accepts(values, finding):
+            return values[MARGIN]
+    start = time.perf_counter()
+    singles = np.concatenate([compute(take(known, slice(row, row + 1))) for row in range(count)])
+    watch.count_single_runs(count, time.perf_counter() - start, left=1)
+    return singles
+
+
+def hidden_failures(quantity: LimitState, outputs: Columns) -> Array:
+    """The samples with NaN in an output that a user's limit state may read: np.where or np.fmax would hide it."""
+    read = [values for name, values in outputs.items() if quantity.may_read(name) and np.isnan(values.min())]
+    return np.any([np.isnan(values).reshape(len(values), -1).any(axis=1) for values in read], axis=0)

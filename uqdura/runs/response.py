@@ -7,7 +7,7 @@ import numpy as np
 
 from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, warn
-from uqdura.core.function_model import as_model
+from uqdura.core.function_model import MARGIN, as_model
 from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import LimitState, Margin
 from uqdura.core.model import BaseModel
@@ -17,7 +17,15 @@ from uqdura.runs.batches import Batch, count_of, take
 from uqdura.runs.budget import PATIENCE, time_one_run, within_patience
 from uqdura.runs.dispatch import Dispatcher
 from uqdura.runs.failures import Failures
-from uqdura.runs.quantity import check_names, chosen_quantity, default_quantity, values_of
+from uqdura.runs.quantity import (
+    check_names,
+    chosen_quantity,
+    default_quantity,
+    hidden_failures,
+    values_of,
+    watched_values,
+)
+from uqdura.runs.watch import Watch
 
 __all__ = ["PATIENCE", "Response"]
 
@@ -51,7 +59,7 @@ class Response:
         self.dispatcher.cost = self.model.cost_for(self.inputs, self.times)
         self.quantity: LimitState | None = None
         self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
-        self._margin = False
+        self._margin, self._limit_watch = False, Watch("the limit state")
 
     def __enter__(self) -> Self:
         return self
@@ -110,7 +118,7 @@ class Response:
             extra = ", ".join(name for name in other.names if name not in self.names)
             raise InputError(f"{model.name} also has the random inputs {extra}. Give them in the inputs.")
         other.quantity, other._margin = self.quantity, self._margin
-        other.defaults = self.defaults
+        other.defaults, other.dispatcher.watch.allowance = self.defaults, self.dispatcher.watch.allowance
         return other
 
     def domain_notes(self, inputs: Inputs) -> list[str]:
@@ -134,16 +142,33 @@ class Response:
     def affordable(self, wanted: int, least: int = 1) -> int:
         """`wanted`, or as many runs as fit in `PATIENCE`."""
         if self.dispatcher.cost is None:
-            rng = self.rng("timing")
+            rng, watch = self.rng("timing"), self.dispatcher.watch
+            active, watch.active = watch.active, False  # repeats would be timed too
             self.dispatcher.cost = time_one_run(
                 lambda count: self.run(self.inputs.from_standard(rng.standard_normal((count, self.dimension))), True)
             )
+            watch.active = active
         return within_patience(self.dispatcher.cost, wanted, least)
+
+    def within(self, max_runs: int | None) -> int | None:
+        """What a cap on all runs leaves to the analysis, less the repeats that check a user's function."""
+        return None if max_runs is None else max_runs - self.dispatcher.watch.reserve(max_runs)
+
+    def require_smooth(self, method: str, alternative: str = 'Use method="auto", which samples') -> None:
+        """Refuse the result of a method that took gradients, if its runs showed the function to be noisy."""
+        for watch in (self.dispatcher.watch, self._limit_watch):
+            watch.require_smooth(method, self.model.gradient_step, alternative)
+
+    def _reading(self, every_output: bool) -> Dispatcher:
+        """The dispatcher, told which outputs matter: noise in another, such as a run's duration, is no fault."""
+        studied = self.quantity.names() if self.quantity else {MARGIN} if self._margin else set()
+        self.dispatcher.watch.read = None if every_output else studied
+        return self.dispatcher
 
     def run(self, columns: Columns, tolerant: bool = False, times: Array | None = None) -> Batch:
         """Run the model. Failed runs stop the analysis, unless dropped on request or met by a `tolerant` search."""
         times = self.times if times is None else times
-        batch = self.dispatcher.run(columns, times)
+        batch = self._reading(True).run(columns, times)
         if not tolerant:
             self.failures.settle(columns, times, batch)
         return batch
@@ -153,22 +178,22 @@ class Response:
 
     def at(self, columns: Columns, tolerant: bool = False) -> Array:
         """The quantity for physical columns, with a row of NaN for each failed run that may pass."""
-        return self.measure(columns, self.dispatcher.run(columns, self.times), tolerant)
+        return self.measure(columns, self._reading(False).run(columns, self.times), tolerant)
 
     def stream(self, u: Array) -> Iterator[tuple[slice, Array]]:
         """The quantity a batch at a time, in any order, for sums that need no joined array."""
         columns = self.inputs.from_standard(u)
-        for rows, batch in self.dispatcher.batches(columns, self.times):
-            yield rows, self.measure(take(columns, rows), batch)
+        for rows, batch in self._reading(False).batches(columns, self.times):
+            yield rows, self.measure(take(columns, rows), batch, whole=batch.count == len(u))
 
-    def measure(self, columns: Columns, batch: Batch, tolerant: bool = False) -> Array:
-        """The quantity for runs already made."""
+    def measure(self, columns: Columns, batch: Batch, tolerant: bool = False, whole: bool = True) -> Array:
+        """The quantity for runs already made: a `whole` set of them, or one batch of it."""
         values = self.quantity_of(columns, batch.outputs)
         if batch.errors or np.isnan(values.min()):
             values = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, values)
             marked = {**batch.outputs, "studied": values[:, 0] if self.times is None else values}
             if not tolerant:
-                self.failures.settle(columns, self.times, Batch(batch.count, marked, batch.errors))
+                self.failures.settle(columns, self.times, Batch(batch.count, marked, batch.errors), whole)
         return values
 
     def quantity_of(self, columns: Columns, outputs: Columns, quantity: LimitState | None = None) -> Array:
@@ -178,7 +203,11 @@ class Response:
         if quantity is None:
             quantity = self.quantity = self.quantity or default_quantity(self.model, [*outputs], self._margin)
             check_names(self.model, quantity, [*columns], [*outputs])
-        return values_of(quantity, columns, outputs, self.times)
+        if quantity.names() is not None:
+            return values_of(quantity, columns, outputs, self.times)
+        values = watched_values(quantity, columns, outputs, self.times, self._limit_watch)
+        hidden = hidden_failures(quantity, outputs)
+        return np.where(hidden[:, None], np.nan, values) if hidden.any() else values
 
     def failed(self, u: Array) -> Array:
         """1 where the limit state has failed by each age, otherwise 0; NaN for a dropped run."""
@@ -205,15 +234,16 @@ class Response:
         if model.approximate and isinstance(quantity, Margin):
             notes += wording.coarse_surrogate(model, self.inputs, self.times, quantity, self.label, self.rng("domain"))
         notes += self.failures.notes() + wording.unread_inputs(model, self.inputs, quantity)
+        notes += self.dispatcher.watch.notes() + self._limit_watch.notes()
         return tuple(dict.fromkeys(notes))
 
     def record(self) -> dict[str, Any]:
         """Give the warnings, and return the fields that every result carries."""
-        notes = self.all_notes()
+        notes, watch = self.all_notes(), self.dispatcher.watch
         for note in notes:
             warn(note)
         return {
-            "model_runs": self.runs,
+            "model_runs": self.runs + (0 if watch.allowance is None else watch.runs),
             "seed": self.seed,
             "warnings": notes,
             "defaults": {name: v if isinstance(v, int | float) else repr(v) for name, v in self.defaults.items()},

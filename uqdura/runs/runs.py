@@ -82,6 +82,7 @@ def run_model(
         batch = dispatcher.run(columns, ages)
     finally:
         dispatcher.close()
+    notes += dispatcher.watch.notes()
     if batch.failed().any():
         notes.append(describe_failures(model, columns, batch) + " They are marked in .failed.")
     for note in notes:
@@ -107,10 +108,17 @@ def read_samples(model: BaseModel, samples: Any) -> tuple[dict[str, Array], dict
         raise InputError("Give samples as a DataFrame, a Series or a mapping, so that each input has its name.")
     units = samples.units if isinstance(samples, Inputs) else getattr(samples, "attrs", {}).get("units", {})
     given = dict(samples.items())
+    if len(given) < len(samples.keys()):
+        raise InputError("The samples have two columns of one name. Remove or rename one.")
     defaults = {k: v.mean if isinstance(v, Law) else v for k, v in model.defaults_for(given).items()}
     specs = model.specs_for(given)
     columns = {}
     for name, values in {**given, **defaults}.items():
+        unit = units.get(name) if name in given else None
+        if isinstance(values, tuple) and len(values) == 2 and isinstance(values[1], str):
+            values, unit = values
+        elif hasattr(values, "magnitude") and hasattr(values, "units"):
+            values, unit = values.magnitude, str(values.units)
         try:
             column = np.atleast_1d(np.asarray(values, dtype=float))
         except (TypeError, ValueError):
@@ -120,7 +128,7 @@ def read_samples(model: BaseModel, samples: Any) -> tuple[dict[str, Array], dict
         if not np.isfinite(column).all():
             row = np.flatnonzero(~np.isfinite(column))[0]
             raise InputError(f"Input {name!r} is {column[row]} in row {row}. Fill in or remove that row.")
-        scale, shift = specs[name].conversion_from(units.get(name) if name in given else None)
+        scale, shift = specs[name].conversion_from(unit)
         columns[name] = scale * column + shift
         specs[name].check_values(columns[name])
     lengths = {len(column) for column in columns.values()} - {1}
