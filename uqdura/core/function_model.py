@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_number
 from uqdura.core.inputs import Inputs
@@ -163,7 +164,7 @@ class Model(BaseModel):
             ) from None
 
     def __repr__(self) -> str:
-        return f"Model({self.name})"
+        return printable(f"Model({self.name})")
 
 
 def _stacked(values: list[Array]) -> Array:

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from uqdura.core.console import printable
 from uqdura.core.declarations import OutputSpec
 from uqdura.core.errors import InputError, unknown
 from uqdura.core.types import Array, Columns
@@ -75,7 +76,7 @@ class Margin(LimitState):
         return {"capacity": self.capacity, "demand": self.demand}
 
     def __str__(self) -> str:
-        return f"{self.capacity} − {self.demand}" if self.demand else str(self.capacity)
+        return printable(f"{self.capacity} − {self.demand}" if self.demand else str(self.capacity))
 
 
 @dataclass(frozen=True)

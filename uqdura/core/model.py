@@ -10,6 +10,7 @@ from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.limit_states import LimitState
+from uqdura.core.stand_ins import StandIns
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import conversion
 
@@ -56,6 +57,15 @@ class BaseModel(ABC):
     @abstractmethod
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         """The outputs for `(n,)` columns in the declared units; NaN marks a run that failed."""
+
+    @property
+    def stand_ins(self) -> StandIns:
+        """The numbers that it reports where an output has no finite value."""
+        return StandIns()
+
+    def without_stand_ins(self, columns: Columns, outputs: Columns, times: Array | None) -> dict[str, Array]:
+        """The outputs of these samples, fit for a variance or a surrogate but not for counting failures."""
+        return self.stand_ins.removed(columns, outputs, lambda moved: self.evaluate(moved, times))
 
     def cost_for(self, inputs: Inputs, times: Array | None) -> float | None:
         """The time of one run of these inputs and ages, where that differs much from `cost`."""

@@ -37,7 +37,8 @@ def coarse_surrogate(
     error = model.expected_error(inputs, columns, quantity.names(), times)
     if error is None:
         return []
-    scatter = values_of(quantity, columns, model.evaluate(columns, times), times).std(axis=0)
+    outputs = model.without_stand_ins(columns, model.evaluate(columns, times), times)
+    scatter = values_of(quantity, columns, outputs, times).std(axis=0)
     share = error / np.where(scatter > 0, scatter, np.inf)
     if not (coarse := share > _COARSE).any():
         return []

@@ -25,6 +25,7 @@ from uqdura.runs.quantity import (
     values_of,
     watched_values,
 )
+from uqdura.runs.stand_ins import StandInFilter
 from uqdura.runs.watch import Watch
 
 __all__ = ["PATIENCE", "Response"]
@@ -60,6 +61,8 @@ class Response:
         self.quantity: LimitState | None = None
         self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
         self._margin, self._limit_watch = False, Watch("the limit state")
+        self.keeps_stand_ins = False  # a failure event needs them; a mean or a variance must not see them
+        self._stand_ins = StandInFilter(self.model)
 
     def __enter__(self) -> Self:
         return self
@@ -118,7 +121,8 @@ class Response:
             extra = ", ".join(name for name in other.names if name not in self.names)
             raise InputError(f"{model.name} also has the random inputs {extra}. Give them in the inputs.")
         other.quantity, other._margin = self.quantity, self._margin
-        other.defaults, other.dispatcher.watch.allowance = self.defaults, self.dispatcher.watch.allowance
+        other.dispatcher.watch.allowance = self.dispatcher.watch.allowance
+        other.defaults, other.keeps_stand_ins = self.defaults, self.keeps_stand_ins
         return other
 
     def domain_notes(self, inputs: Inputs) -> list[str]:
@@ -136,7 +140,7 @@ class Response:
 
     def study_margin(self, limit_state: Any) -> Self:
         """Study a limit state; by default the model's first, or the margin that a function returns."""
-        self._margin = True
+        self._margin = self.keeps_stand_ins = True
         return self.study_output(next(iter(self.model.limit_states), None) if limit_state is None else limit_state)
 
     def affordable(self, wanted: int, least: int = 1) -> int:
@@ -188,7 +192,11 @@ class Response:
 
     def measure(self, columns: Columns, batch: Batch, tolerant: bool = False, whole: bool = True) -> Array:
         """The quantity for runs already made: a `whole` set of them, or one batch of it."""
-        values = self.quantity_of(columns, batch.outputs)
+        outputs: Columns = batch.outputs
+        if outputs and self.model.stand_ins.items and not self.keeps_stand_ins:
+            read = (self.quantity or default_quantity(self.model, [*outputs], self._margin)).names()
+            outputs = self._stand_ins(columns, outputs, self.times, read)
+        values = self.quantity_of(columns, outputs)
         if batch.errors or np.isnan(values.min()):
             values = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, values)
             marked = {**batch.outputs, "studied": values[:, 0] if self.times is None else values}
@@ -233,8 +241,8 @@ class Response:
         notes = self.notes + model.output_cautions(quantity.names() if quantity else None, self.times)
         if model.approximate and isinstance(quantity, Margin):
             notes += wording.coarse_surrogate(model, self.inputs, self.times, quantity, self.label, self.rng("domain"))
-        notes += self.failures.notes() + wording.unread_inputs(model, self.inputs, quantity)
         notes += self.dispatcher.watch.notes() + self._limit_watch.notes()
+        notes += self.failures.notes() + self._stand_ins.notes() + wording.unread_inputs(model, self.inputs, quantity)
         return tuple(dict.fromkeys(notes))
 
     def record(self) -> dict[str, Any]:

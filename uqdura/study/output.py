@@ -12,6 +12,7 @@ import numpy as np
 
 from uqdura._version import __version__
 from uqdura.core.atomic import write_atomically
+from uqdura.core.console import printable
 from uqdura.core.csv_output import flat, write_csv
 from uqdura.core.inputs import Inputs
 from uqdura.study.findings import Finding
@@ -79,7 +80,7 @@ class StudyResult:
         return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return self.summary()
+        return printable(self.summary())
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(self.summary())}</pre>'
