@@ -17,13 +17,44 @@ if TYPE_CHECKING:
 
 
 class PublishedModel(BaseModel):
-    """An entry of the catalogue.
+    """An entry of the catalogue, as `uq.models.get` returns it.
 
-    `solver(columns, times)` gets every declared input as an `(n,)` column, in its declared unit and within
-    its guard, and sorted ages in years, which may start at 0. It returns each output with the shape that
-    its `dims` say, and NaN for a sample that it could not solve. `options` are the keywords that built
-    the model, as plain data. `caution(inputs)` words the warnings for inputs outside the model's validity,
-    and `slowdown(inputs, times)` says how many times `cost` a run of those takes.
+    Args:
+        name: Its name in the catalogue.
+        solver: Gets every declared input as an `(n,)` column, in its declared unit and within its guard, and sorted
+            ages in years, which may start at 0. Returns each output with the shape that its `dims` say, and NaN for
+            a sample that it could not solve.
+        summary: One sentence on what it is.
+        source: The publication, for the inputs that name none.
+        inputs: The declarations of its inputs.
+        outputs: Those of its outputs; the first is the default.
+        limit_states: Its margins by name; the first is the default.
+        cases: Published sets of inputs by name.
+        cost: The time of one run, in seconds.
+        options: The keywords that built it, as plain data.
+        version: Raised whenever its results change, so that stored runs are not reused.
+        batch_size: The most samples to solve at once.
+        gradient_step: The step of finite differences, in standard normal space.
+        tolerance: The distance in that space to which a design point can be found.
+        positions: The depths of its profile outputs, in mm.
+        caution: Words the warnings for inputs outside its validity, or refuses them with an `InputError`.
+        slowdown: How many times `cost` a run of given inputs and ages takes.
+        stand_ins: The numbers that it reports where an output has no finite value.
+
+    Attributes:
+        name: Its name in the catalogue.
+        summary: One sentence on what it is.
+        source: The publication.
+        inputs: The declaration of each input by name: unit, range, default.
+        outputs: The declaration of each output by name.
+        limit_states: Its margins by name; the first is the default.
+        options: The keywords with which `uq.models.get` builds it again.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> model = uq.models.get("fib-chloride")
+        >>> model.cases, model.inputs["cover"].unit
+        (['L1'], 'mm')
     """
 
     def __init__(
@@ -69,7 +100,14 @@ class PublishedModel(BaseModel):
         return self._stand_ins
 
     def case(self, name: str) -> Inputs:
-        """A published input set, with every input of the model."""
+        """A published input set.
+
+        Args:
+            name: One of `cases`.
+
+        Returns:
+            Every input of the model, in its units. `replace` gives a copy with other laws.
+        """
         return self.bind(self._cases[check_choice(f"case of {self.name}", name, self._cases)])[0]
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
@@ -84,7 +122,11 @@ class PublishedModel(BaseModel):
         return self._caution(inputs) if self._caution else []
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row per input: symbol, unit, range, guard, default and source."""
+        """One row per input: symbol, unit, range, guard, default and source.
+
+        Returns:
+            The table, indexed by the inputs' names.
+        """
         import pandas as pd
 
         rows = {

@@ -2,13 +2,14 @@
 
 import importlib
 import inspect
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from uqdura.core.errors import check_choice
 
 if TYPE_CHECKING:
     from uqdura.core.function_model import Model
     from uqdura.core.published_model import PublishedModel
+    from uqdura.models import moisture
 
 __all__ = ["binding_isotherm", "get", "moisture", "names"]
 
@@ -45,7 +46,16 @@ _CATALOGUE = {
 
 
 def names() -> list[str]:
-    """The names of all built-in models."""
+    """The names of all built-in models.
+
+    Returns:
+        The names that `get` takes, in the order of the catalogue.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> "fib-chloride" in uq.models.names()
+        True
+    """
     return list(_CATALOGUE)
 
 
@@ -60,20 +70,56 @@ def option_names(name: str) -> list[str]:
 
 
 def get(name: str, **options: Any) -> "PublishedModel":
-    """The built-in model of that name, with its options."""
+    """The built-in model of that name, with its options.
+
+    Args:
+        name: One of `names()`, such as "fib-chloride".
+        **options: The model's own choices, such as `climate=`, which its page lists. Whatever can have a law is
+            an input and not an option.
+
+    Returns:
+        The model. Its `to_frame()` lists the inputs with their units, and `case(name)` gives a published set.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> model = uq.models.get("fib-carbonation")
+        >>> runs = uq.run_model(model, model.case("K1").means(), times=[50])
+        >>> round(runs.outputs["depth"].item())
+        12
+    """
+    from uqdura.models.reducible import with_reducible
+
     for option in options:
         check_choice(f"option of {name}", option, option_names(name))
-    return _builder(name)(**options)
+    model: PublishedModel = _builder(name)(**options)
+    model.inputs = {key: with_reducible(spec) for key, spec in model.inputs.items()}
+    return model
 
 
-def binding_isotherm(binding: str) -> "Model":
-    """A chloride binding isotherm as a model of `bound_chloride` against `free_chloride`, for `calibrate`."""
+def binding_isotherm(binding: Literal["linear", "freundlich", "langmuir", "double-layer"]) -> "Model":
+    """A chloride binding isotherm as a model of `bound_chloride` against `free_chloride`, for `calibrate`.
+
+    Args:
+        binding: The isotherm. Its parameters have the names and units that the transport models use.
+
+    Returns:
+        A model without time. `free_chloride` is in mol/m³ of pore solution, `bound_chloride` in mol/m³ of concrete.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> isotherm = uq.models.binding_isotherm("freundlich")
+        >>> point = {"free_chloride": 100, "freundlich_coefficient": 2, "freundlich_exponent": 0.5}
+        >>> uq.run_model(isotherm, point).outputs["bound_chloride"].item()
+        20.0
+    """
     from uqdura.models.chloride.isotherm_model import isotherm_model
 
     return isotherm_model(binding)
 
 
-def __getattr__(name: str) -> Any:
-    if name != "moisture":  # its estimates of permeability are public
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return importlib.import_module(f"{__name__}.moisture")
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name != "moisture":  # its estimates of permeability are public
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return importlib.import_module(f"{__name__}.moisture")

@@ -1,6 +1,7 @@
 """Constants and declarations that several model families share, so that one name has one meaning."""
 
 from operator import itemgetter
+from typing import Any
 
 from uqdura.core.declarations import InputSpec
 from uqdura.core.limit_states import Margin
@@ -31,3 +32,9 @@ CARBONATED_THROUGH = Ceiling(
     itemgetter("thickness"),
     "the front has reached the thickness, where the depth stops. If the member is thicker, raise the input thickness.",
 )
+
+
+def shown(value: Any) -> str:
+    """A user's value for a message: itself if that is short, otherwise its kind."""
+    text = repr(value)
+    return text if len(text) <= 60 and "\n" not in text else f"a {type(value).__name__}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from uqdura.core.errors import InputError
 from uqdura.core.types import Array
+from uqdura.models.common import shown
 
 Profiles: TypeAlias = bool | Sequence[float] | Array | None
 
@@ -20,5 +21,5 @@ def read_positions(profiles: Profiles, shallowest: float = 0.0) -> Array | None:
     except (TypeError, ValueError):
         positions = np.empty(0)
     if positions.ndim != 1 or not positions.size or not np.isfinite(positions).all() or positions.min() < shallowest:
-        raise InputError(f"profiles is True or a list of depths in mm, such as [0, 10, 25, 50]; got {profiles!r}.")
+        raise InputError(f"profiles is True or a list of depths in mm, such as [0, 10, 25, 50]; got {shown(profiles)}.")
     return np.unique(positions)

@@ -6,9 +6,10 @@ import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice, check_number
@@ -18,7 +19,13 @@ from uqdura.models.climate.record import reduce_record, typical_days, whole_year
 from uqdura.models.climate.scenarios import read_co2_option, read_warming_option, spelt
 from uqdura.models.climate.series import Cycle, Trend
 from uqdura.models.climate.shifts import CO2_FACTOR, HUMIDITY_SHIFT, TEMPERATURE_SHIFT, WARMING_FACTOR
-from uqdura.models.common import DAYS_PER_YEAR, RELATIVE_HUMIDITY, TEMPERATURE
+from uqdura.models.common import DAYS_PER_YEAR, RELATIVE_HUMIDITY, TEMPERATURE, shown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ByYear: TypeAlias = "Mapping[Any, float] | pd.Series"
+"""Values by calendar year, as `uq.read_co2` gives them."""
 
 PASCALS_PER_PPM = 0.101325  # at one atmosphere
 DENSITY_PER_PPM = 1.83e-6  # kg/m³ of CO2, as an ideal gas at 20 °C and one atmosphere
@@ -38,31 +45,36 @@ _REPLACED = {
 class Climate:
     """The weather that a structure meets over its life. Whatever is left out stays an input of the model.
 
-    `temperature` (K, or `temperature_unit="°C"`) and `relative_humidity` (%) are each a constant or twelve
-    monthly means from January. A `site` ("beirut", "rayak", "bcharre") gives both, and so does a `record`,
-    the table of `uq.read_weather`, whose whole years are repeated. `time_of_wetness` is the share of days with
-    2.5 mm of rain or more; a record that has rain gives it.
+    Args:
+        temperature: A constant or twelve monthly means from January, in `temperature_unit`.
+        relative_humidity: The same, in %.
+        temperature_unit: "K", "°C" or "°F".
+        site: "beirut", "rayak" or "bcharre", which gives both.
+        record: The table of `uq.read_weather`, which gives both too. Its whole years are repeated.
+        time_of_wetness: The share of days with 2.5 mm of rain or more. A record that has rain gives it.
+        warming: Added to the temperature: K by calendar year, such as `{2025: 0, 2100: 3}`, level beyond its ends;
+            or a city of Nacib 2024 with its pathway, such as "tebessa/RCP8.5".
+        co2: A pathway ("RCP4.5", "SSP2-4.5", ...), ppm by calendar year, or a constant in ppm.
+        start_year: The date of age 0, which a trend needs; 2025.5 is the middle of 2025. Without it, age 0 is
+            1 January, or the first day of the record.
 
-    `warming` is added to the temperature: K by calendar year, such as `{2025: 0, 2100: 3}`, level beyond its
-    ends, or a city of Nacib 2024 with its pathway, such as `"tebessa/RCP8.5"`. `co2` is a pathway ("RCP4.5",
-    "SSP2-4.5", ...), ppm by calendar year, or a constant in ppm. Both need `start_year`, the date of age 0;
-    2025.5 is the middle of 2025. Without it, age 0 is 1 January, or the first day of the record.
-
-    >>> Climate(temperature=291, relative_humidity=70, warming="tebessa", co2="RCP8.5", start_year=2025)
-    Climate(temperature=291, relative_humidity=70, warming='tebessa/RCP8.5', co2='RCP8.5', start_year=2025)
+    Examples:
+        >>> import uqdura as uq
+        >>> uq.Climate(temperature=291, relative_humidity=70, warming="tebessa", co2="RCP8.5", start_year=2025)
+        Climate(temperature=291, relative_humidity=70, warming='tebessa/RCP8.5', co2='RCP8.5', start_year=2025)
     """
 
     def __init__(
         self,
         *,
-        temperature: Any = None,
-        relative_humidity: Any = None,
+        temperature: ArrayLike | None = None,
+        relative_humidity: ArrayLike | None = None,
         temperature_unit: str = "K",
         site: str | None = None,
-        record: Any = None,
+        record: "pd.DataFrame | Mapping[str, Any] | None" = None,
         time_of_wetness: float | None = None,
-        warming: Any = None,
-        co2: Any = None,
+        warming: "str | ByYear | None" = None,
+        co2: "str | float | ByYear | None" = None,
         start_year: float | None = None,
     ) -> None:
         self._plain: dict[str, Any] = {}
@@ -99,8 +111,19 @@ class Climate:
         self.check_ages(np.zeros(1))
 
     @classmethod
-    def lebanon(cls, altitude: float, *, slope: str = "western", **options: Any) -> "Climate":
-        """The monthly climate at an altitude in m, on the "western" slope or in the "interior" (El Hassan 2010)."""
+    def lebanon(
+        cls, altitude: float, *, slope: Literal["western", "interior"] = "western", **options: Any
+    ) -> "Climate":
+        """The monthly climate of a place in Lebanon (El Hassan 2010).
+
+        Args:
+            altitude: In m.
+            slope: The side of Mount Lebanon.
+            **options: Further keywords of `Climate`, such as `warming`.
+
+        Returns:
+            The climate, with twelve monthly means of temperature and humidity.
+        """
         humidity = lebanon.humidity_at(altitude, slope)
         temperature = lebanon.temperature_at(altitude) + lebanon.ZERO_CELSIUS
         return cls(temperature=temperature, relative_humidity=humidity, **options)
@@ -116,7 +139,7 @@ class Climate:
         if len(values) not in (1, 12):
             raise InputError(
                 f"The climate's {name} is one value or twelve monthly means, not {len(values)} values. "
-                "Give a dated series as record=."
+                "Give dated values as record=, a table with the columns temperature (K) and relative_humidity (%)."
             )
         scale, shift = _WEATHER[name][0].conversion_from(unit)
         values = scale * values + shift
@@ -156,7 +179,9 @@ class Climate:
         spec, lowest, highest = _WEATHER[name]
         spec.check_typical(float(values.mean()))
         for value in values[(values < lowest) | (values > highest)]:
-            raise InputError(f"The climate holds a {name} of {value:g} {spec.unit}. Mark a gap in a record as NaN.")
+            raise InputError(
+                f"The climate holds a {name} of {value:g} {spec.unit}. Correct it; in a dated table, mark a gap as NaN."
+            )
         self._cycles[name] = Cycle(values, years)
 
     # What it holds
@@ -195,7 +220,7 @@ class Climate:
     # For solvers. `start` and `end` are ages in years, of shape (steps,) or (samples, steps), and `x` the model's
     # input columns. The result is the exact mean over each step, of shape (samples, steps), and may be read-only.
 
-    def temperature(self, x: Columns, start: Any, end: Any) -> Array:
+    def temperature(self, x: Columns, start: ArrayLike, end: ArrayLike) -> Array:
         """The mean temperature in K between two ages, with the warming and the shifts in `x`."""
         start, end = _steps(start, end)
         mean = self._weather("temperature", x, start, end)
@@ -204,15 +229,15 @@ class Climate:
             mean = mean + _column(x, WARMING_FACTOR) * warming
         return mean
 
-    def relative_humidity(self, x: Columns, start: Any, end: Any) -> Array:
+    def relative_humidity(self, x: Columns, start: ArrayLike, end: ArrayLike) -> Array:
         """The mean relative humidity in % between two ages, with the shift in `x`, kept within 0 to 100."""
         return np.clip(self._weather("relative_humidity", x, *_steps(start, end)), 0.0, 100.0)
 
-    def co2(self, x: Columns, start: Any, end: Any) -> Array:
+    def co2(self, x: Columns, start: ArrayLike, end: ArrayLike) -> Array:
         """The mean CO2 concentration in kg/m³ between two ages, with the factor in `x`."""
         return self._co2("co2", DENSITY_PER_PPM, x, *_steps(start, end))
 
-    def co2_pressure(self, x: Columns, start: Any, end: Any) -> Array:
+    def co2_pressure(self, x: Columns, start: ArrayLike, end: ArrayLike) -> Array:
         """The mean partial pressure of CO2 in Pa between two ages, with the factor in `x`."""
         return self._co2("co2_pressure", PASCALS_PER_PPM, x, *_steps(start, end))
 
@@ -333,7 +358,7 @@ def as_climate(value: Any) -> Climate:
         return Climate(record=value)
     if not isinstance(value, Mapping):
         raise InputError(
-            f"climate is a uq.Climate, a table of its keywords, a site's name or a weather record, not {value!r}."
+            f"climate is a uq.Climate, a table of its keywords, a site's name or a weather record, not {shown(value)}."
         )
     for key in value:
         check_choice("entry of a climate", key, inspect.signature(Climate).parameters)
@@ -345,7 +370,7 @@ def _numbers(name: str, given: Any) -> Array:
         values = np.atleast_1d(np.array(given, dtype=float))
     except (TypeError, ValueError):
         raise InputError(
-            f"The climate's {name} must be plain numbers, not {given!r}. "
+            f"The climate's {name} must be plain numbers, not {shown(given)}. "
             f"To make it uncertain, give a law to the input {_REPLACED[name][1].name}."
         ) from None
     if values.ndim != 1 or not np.isfinite(values).all():
@@ -360,7 +385,7 @@ def _within(name: str, value: Any, lower: float, upper: float) -> float:
     return number
 
 
-def _steps(start: Any, end: Any) -> tuple[Array, Array]:
+def _steps(start: ArrayLike, end: ArrayLike) -> tuple[Array, Array]:
     first, last = np.broadcast_arrays(np.atleast_1d(np.asarray(start, dtype=float)), np.asarray(end, dtype=float))
     return first, last
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from uqdura.core.errors import InputError, check_number, unknown
 from uqdura.models.climate.series import Trend
+from uqdura.models.common import shown
 
 # fmt: off
 CO2_YEARS = np.arange(2020.0, 2151.0, 10.0)
@@ -83,7 +84,8 @@ def read_warming_option(warming: Any, co2: Any) -> tuple[Any, Trend]:
         return f"{city}/{pathway}", Trend(WARMING_YEARS, np.array([0.0, *CITY_WARMING[city][pathway]]))
     if not hasattr(warming, "items"):
         raise InputError(
-            f"warming is a city such as 'tebessa/RCP8.5' or K by year such as {{2025: 0, 2100: 3}}, not {warming!r}."
+            "warming is a city such as 'tebessa/RCP8.5' or K by year such as {2025: 0, 2100: 3}, "
+            f"not {shown(warming)}."
         )
     plain, trend = _by_year("warming", warming, "{2025: 0, 2100: 3}")
     for value in trend.values[np.abs(trend.values) > 20]:

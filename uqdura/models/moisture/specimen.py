@@ -13,7 +13,7 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.stand_ins import FromTheStart
 from uqdura.core.types import Array, Columns
 from uqdura.models.climate import Climate, ClimateLike, as_climate
-from uqdura.models.common import SECONDS_PER_YEAR
+from uqdura.models.common import SECONDS_PER_YEAR, shown
 from uqdura.models.moisture.declarations import HUMIDITY_GUARD, INITIAL_HUMIDITY, INITIAL_SATURATION, WETTEST_START
 from uqdura.models.moisture.sorption import SATURATED_VAPOUR_PRESSURE, TEMPERATURE, desorption
 from uqdura.models.profiles import Profiles, read_positions
@@ -203,7 +203,7 @@ def _read_profile(start: Any) -> list[list[float]]:
     if points.ndim != 2 or points.shape[1] != 2 or not len(points) or not np.isfinite(points).all():
         raise InputError(
             f"start is one of {', '.join(STARTS)}, or pairs of a depth in mm and a saturation, "
-            f"such as [[0, 0.4], [20, 0.7]]; got {start!r}."
+            f"such as [[0, 0.4], [20, 0.7]]; got {shown(start)}."
         )
     depths, saturations = points.T
     if depths[0] < 0 or (np.diff(depths) <= 0).any() or (saturations < 0).any() or (saturations > 1).any():
