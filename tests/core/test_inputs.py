@@ -119,3 +119,30 @@ def test_the_two_sides_of_a_limit_state_are_brought_to_one_unit_or_refused():
         assert float(uq.reliability_curve(model, inputs, method="form").beta) == pytest.approx(2, abs=1e-4)
     with pytest.raises(uq.UqduraError, match="cover in cm against depth in mm"):
         uq.reliability_curve(uq.Model(front, units={"depth": "mm"}), inputs, limit_state="cover - depth")
+
+
+@pytest.mark.parametrize("unit", ["ppm", "%", "wt%", "-", "kg/m³", "% of concrete"])
+def test_a_chloride_content_without_its_basis_is_refused(unit):
+    with pytest.raises(uq.InputError, match="% of binder"):
+        built_in("fib-chloride", "L1")[1].replace(surface_chloride=uq.LogNormal(mean=3, std=1, unit=unit))
+
+
+@pytest.mark.parametrize(
+    "value", [(3, "% binder"), (3, "wt% of cement"), (3, "% by mass of binder"), (3e4, "ppm of binder")]
+)
+def test_a_chloride_content_with_its_basis_is_taken(value):
+    assert built_in("fib-chloride", "L1")[1].replace(surface_chloride=value)["surface_chloride"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize("value", [(420, "ppm"), (0.042, "%"), (0.042, "vol%"), (42.56, "Pa"), (0.7685, "g/m³")])
+def test_co2_takes_a_share_a_pressure_or_a_density(value):
+    pressure = 420e-6 * 101_325
+    density = pressure * 0.04401 / (8.314 * 293.15)
+    assert built_in("fib-carbonation", "K1")[1].replace(co2=value)["co2"] == pytest.approx(density, rel=1e-3)
+    coupled = built_in("carbonation-coupled", "marseille-c25-xc1")[1]
+    assert coupled.replace(co2_pressure=value)["co2_pressure"] == pytest.approx(pressure, rel=1e-3)
+
+
+def test_a_scatter_in_another_unit_is_refused():
+    with pytest.raises(uq.InputError, match="one unit"):
+        built_in("fib-chloride", "L1")[1].replace(migration_coefficient=uq.Normal(mean=6.9e-12, std=1.38e-10))

@@ -86,3 +86,61 @@ def test_other_libraries_laws_serve_as_inputs(foreign):
 def test_an_impossible_law_is_refused_with_its_remedy(make, message):
     with pytest.raises(uq.UqduraError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("law", "peer"), PEERS, ids=lambda each: type(each).__name__)
+def test_cdf_and_ppf_are_those_of_openturns(law, peer):
+    x = law.ppf([0.01, 0.4, 0.99])
+    np.testing.assert_allclose(np.ravel(peer.computeCDF(x[:, None])), [0.01, 0.4, 0.99], rtol=1e-6)
+    assert law.cdf(float(x[1])) == pytest.approx(0.4)
+    assert (law.ppf(0), law.ppf(1), law.cdf(-np.inf), law.cdf(np.inf)) == (law.lower, law.upper, 0, 1)
+
+
+TABLE = stats.rv_discrete(values=([0.5, 2, 7], [0.2, 0.5, 0.3]))
+
+
+@pytest.mark.parametrize(
+    ("foreign", "peer"),
+    [
+        (ot.Bernoulli(0.02), stats.bernoulli(0.02)),
+        (ot.Distribution(ot.Binomial(2, 0.5)), stats.binom(2, 0.5)),
+        (ot.Poisson(3), stats.poisson(3)),
+        (ot.Geometric(0.2), stats.geom(0.2)),
+        (chaospy.DiscreteUniform(1, 3), stats.randint(1, 4)),
+        (chaospy.Binomial(5, 0.3), stats.binom(5, 0.3)),
+        (stats.poisson(300, loc=2), stats.poisson(300, loc=2)),
+        (TABLE, TABLE),
+    ],
+)
+def test_discrete_laws_keep_their_values_and_probabilities(foreign, peer):
+    inputs, p = uq.Inputs({"x": foreign}), np.linspace(0.0007, 0.9993, 300)
+    for law in (inputs["x"], uq.Inputs.from_dict(inputs.to_dict())["x"]):
+        np.testing.assert_array_equal(law.ppf(p), peer.ppf(p))
+        np.testing.assert_allclose(law.cdf(law.ppf(p)), peer.cdf(peer.ppf(p)), rtol=1e-9)
+        np.testing.assert_allclose([law.mean, law.std], [peer.mean(), peer.std()], rtol=1e-9)
+
+
+def test_a_law_that_is_partly_discrete_keeps_its_step():
+    law = uq.Inputs({"x": ot.Mixture([ot.Dirac(0.0), ot.Uniform(1, 2)], [0.7, 0.3])})["x"]
+    np.testing.assert_allclose(law.ppf([0.1, 0.69, 0.85]), [0, 0, 1.5], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: uq.Normal(40, 8), r"uq.Normal\(mean=40, std=8\)"),
+        (lambda: uq.Uniform(1, 2), "lower=1, upper=2"),
+        (lambda: uq.LogNormal(mu=1, sigma=2), "mean, std, cov, unit"),
+        (lambda: uq.LogNormal(mean=40, cov=25), "cov=0.25"),
+        (lambda: uq.Normal(mean=6.9e-12, std=1.38), "power of ten"),
+        (lambda: uq.LogNormal(mean=2e-20, std=0.5), "power of ten"),
+        (lambda: uq.Normal(mean=0, std=1).ppf(95), "0.05 for 5 %"),
+    ],
+)
+def test_a_slip_of_the_pen_is_named(make, message):
+    with pytest.raises(uq.InputError, match=message):
+        make()
+
+
+def test_a_mean_that_is_a_rounded_zero_is_no_slip():
+    assert uq.Normal(mean=0.1 + 0.2 - 0.3, std=1).cdf(0) == pytest.approx(0.5)

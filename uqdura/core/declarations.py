@@ -7,7 +7,7 @@ import numpy as np
 from uqdura.core.errors import InputError
 from uqdura.core.law import Law
 from uqdura.core.types import Array
-from uqdura.core.units import conversion
+from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM, conversion
 
 _SLIPS: dict[str, list[tuple[float, float, str]]] = {
     "K": [(1, 273.15, "degrees Celsius (°C)")],
@@ -18,8 +18,8 @@ _SLIPS: dict[str, list[tuple[float, float, str]]] = {
     "m": [(1e-6, 0, "micrometres"), (1e-3, 0, "millimetres")],
     "m²/s": [(1e-12, 0, "a multiple of 1e-12 m²/s"), (1e-4, 0, "cm²/s")],
     "(m²/s)/(kg/m³)": [(1e-11, 0, "a multiple of 1e-11")],
-    "kg/m³": [(1.83e-6, 0, "ppm")],
-    "Pa": [(0.101325, 0, "ppm"), (1e6, 0, "MPa")],
+    "kg/m³": [(DENSITY_PER_PPM, 0, "ppm")],
+    "Pa": [(PASCALS_PER_PPM, 0, "ppm"), (1e6, 0, "MPa")],
     "MPa": [(1e-6, 0, "Pa")],
 }
 
@@ -71,6 +71,17 @@ class InputSpec:
             f"Input {self.name!r} is {value:g}{unit}, outside its physical range of "
             f"{lower:g} to {upper:g}{unit}. {remedy}."
         )
+
+    def check_law(self, law: Law) -> None:
+        """Refuse a law in the declared unit whose median is out of range, or whose scatter must be in another unit."""
+        self.check_typical(law.median)
+        lower, upper = self.range
+        below, above = law.from_standard(np.array([-1.0, 1.0]))
+        if above - below > 2 * (upper - lower) or (lower > 0 and below < -2 * law.median):
+            raise InputError(
+                f"Input {self.name!r} has a standard deviation of {law.std:g} about a mean of {law.mean:g}, which "
+                f"puts much of it outside its physical range of {lower:g} to {upper:g}. Give both in one unit."
+            )
 
     def check_values(self, values: Array) -> None:
         """Refuse a column whose median is out of range, or with a value too far out to be a tail draw."""

@@ -26,6 +26,10 @@ class UnknownNameError(InputError, KeyError):
         return str(self.args[0])
 
 
+class CallError(InputError, TypeError):
+    """A call with arguments of the wrong form."""
+
+
 class RunError(UqduraError):
     """Some model runs failed. `runs` holds the whole set, good runs included."""
 

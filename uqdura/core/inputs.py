@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from uqdura.core.declarations import InputSpec
+from uqdura.core.dependence import Correlation, Dependence, Scores
 from uqdura.core.designs import resolve_seed, standard_points, stream
 from uqdura.core.errors import InputError, check_choice, check_count, check_number, unknown
+from uqdura.core.foreign import foreign_law
 from uqdura.core.law import Law
-from uqdura.core.law_exchange import foreign_law, law_from_dict
-from uqdura.core.nataf import cholesky_factor
-from uqdura.core.types import Array, Columns
+from uqdura.core.law_exchange import law_from_dict
+from uqdura.core.openturns_laws import openturns_law
+from uqdura.core.types import Array, Columns, Design, InputsLike
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Correlation = Mapping[tuple[str, str], float]
 
-
-def _read_value(name: str, value: Any) -> tuple[Law | float, str | None]:
+def read_value(name: str, value: Any) -> tuple[Law | float, str | None]:
     """A law or a constant, with its unit. A constant takes its unit as `(3.5, "cm")` or from pint."""
     if isinstance(value, Law):
         return value, value.unit
@@ -37,46 +37,70 @@ def _read_value(name: str, value: Any) -> tuple[Law | float, str | None]:
 
 
 class Inputs(Mapping[str, "Law | float"]):
-    """Named laws and constants, with Pearson correlations between them in physical space (Nataf).
+    """Named laws and constants, and how the laws depend on one another.
 
-    >>> Inputs({"cover": LogNormal(mean=30, std=8, unit="mm"), "curing_time": 3})
+    Args:
+        mapping: By name, a law, a number in the model's unit, a `(number, unit)` pair, or a univariate OpenTURNS,
+            SciPy or chaospy distribution.
+        correlation: Pearson's correlations in physical space (Nataf), by pair or as a labelled matrix.
+        rank_correlation: Spearman's, in the same forms. They hold whatever the laws.
+        copula: An OpenTURNS copula over the random inputs in order, or copulas by the inputs that each joins,
+            as `{("a", "b"): copula}`.
+
+    Attributes:
+        laws: The random inputs.
+        constants: The fixed ones.
+        units: The unit of each input that has one.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"cover": uq.LogNormal(mean=30, std=8, unit="mm"), "rate": uq.Normal(mean=3, std=0.5), "delay": 1}
+        >>> uq.Inputs(laws, rank_correlation={("cover", "rate"): -0.3}).sample(100, seed=0).shape
+        (100, 3)
     """
 
-    correlation: dict[tuple[str, str], float]
+    dependence: Dependence
 
-    def __init__(self, mapping: Mapping[str, Any], correlation: Correlation | None = None) -> None:
+    def __init__(
+        self,
+        mapping: InputsLike,
+        correlation: "Correlation | None" = None,
+        *,
+        rank_correlation: "Correlation | None" = None,
+        copula: Any = None,
+    ) -> None:
         if not isinstance(mapping, Mapping) or not all(isinstance(name, str) for name in mapping):
             raise InputError('Inputs takes a mapping of names to laws or numbers: {"cover": uq.Normal(...)}.')
-        if isinstance(mapping, Inputs):
-            correlation = mapping.correlation if correlation is None else correlation
-            mapping = mapping.as_written()
-        read = {name: _read_value(name, value) for name, value in mapping.items()}
+        written = mapping.as_written() if isinstance(mapping, Inputs) else mapping
+        read = {name: read_value(name, value) for name, value in written.items()}
         self._values = {name: value for name, (value, _) in read.items()}
         self.groups: dict[str, list[str]] = {}
         self._declared: Mapping[str, InputSpec] | None = None
         self.units = {name: unit for name, (_, unit) in read.items() if unit is not None}
         self.laws = {name: value for name, value in self._values.items() if isinstance(value, Law)}
         self.constants = {name: value for name, value in self._values.items() if not isinstance(value, Law)}
-        self.correlation = self._read_correlation(correlation or {})
-        self.cholesky = cholesky_factor(self.laws, self.correlation) if self.correlation else None
+        if isinstance(mapping, Inputs) and all(each is None for each in (correlation, rank_correlation, copula)):
+            self._join(mapping.dependence)
+        else:
+            self._join(Dependence.read(self._values, correlation, rank_correlation, copula))
 
-    def _read_correlation(self, correlation: Correlation) -> dict[tuple[str, str], float]:
-        if not isinstance(correlation, Mapping):
-            raise InputError('Give correlation as a mapping of pairs: {("a", "b"): 0.7}.')
-        pairs: dict[tuple[str, str], float] = {}
-        for pair, value in correlation.items():
-            if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
-                raise InputError(f'A correlation joins two different inputs, as ("a", "b"); got {pair!r}.')
-            for name in pair:
-                if check_choice("input", name, self) in self.constants:
-                    raise InputError(f"Input {name!r} is a constant. Give it a law or drop its correlation.")
-            rho = check_number(f"The correlation of {pair}", value)
-            if not -1 < rho < 1:
-                raise InputError(f"The correlation of {pair} must lie strictly between -1 and 1; got {rho}.")
-            if pairs.pop((pair[1], pair[0]), rho) != rho:
-                raise InputError(f"The correlation of {pair} is given twice with different values. Keep one.")
-            pairs[pair] = rho
-        return {pair: rho for pair, rho in pairs.items() if rho}
+    def _join(self, dependence: Dependence) -> "Inputs":
+        self.dependence, self.scores = dependence, Scores(self.laws, dependence)
+        return self
+
+    @property
+    def correlation(self) -> dict[tuple[str, str], float]:
+        """Pearson's correlations, as stated."""
+        return self.dependence.pearson
+
+    @property
+    def rank_correlation(self) -> dict[tuple[str, str], float]:
+        """Spearman's correlations, as stated."""
+        return self.dependence.spearman
+
+    @property
+    def cholesky(self) -> Array | None:
+        return self.scores.cholesky
 
     def __getitem__(self, name: str) -> Law | float:
         if name not in self._values:
@@ -93,7 +117,7 @@ class Inputs(Mapping[str, "Law | float"]):
         return len(self._values)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Inputs) and self.to_dict() == other.to_dict()
+        return isinstance(other, Inputs) and (self._plain(), self.dependence) == (other._plain(), other.dependence)
 
     @property
     def dimension(self) -> int:
@@ -115,44 +139,65 @@ class Inputs(Mapping[str, "Law | float"]):
             scale, shift = spec.conversion_from(self.units.get(name))
             unit = spec.unit or self.units.get(name)
             if isinstance(value, Law):
-                spec.check_typical(scale * value.median + shift)
                 values[name] = value if value.unit == unit else value.rescaled(scale, shift, unit)
+                spec.check_law(values[name])
             else:
                 spec.check_typical(scale * value + shift)
                 values[name] = (scale * value + shift, unit) if unit else value
-        converted = Inputs(values, self.correlation)
+        converted = correlated_as(self, values)
         converted._declared = specs
         return converted
 
-    def replace(self, **changes: Any) -> "Inputs":
-        """A copy with other laws or values. An input made constant loses its correlations."""
+    def replace(self, **changes: object) -> "Inputs":
+        """A copy with other laws or values, by name. An input made constant loses its correlations."""
         for name in changes:
             check_choice("input", name, self._declared or self)
         return self._like(correlated_as(self, {**self.as_written(), **changes}))
 
-    def with_correlation(self, correlation: Correlation) -> "Inputs":
-        """A copy with these correlations in place of the present ones."""
-        return self._like(Inputs(self, correlation))
+    def with_correlation(
+        self,
+        correlation: "Correlation | None" = None,
+        *,
+        rank_correlation: "Correlation | None" = None,
+        copula: Any = None,
+    ) -> "Inputs":
+        """A copy with this dependence in place of the present one. The arguments are the constructor's."""
+        return self._like(Inputs(self, correlation, rank_correlation=rank_correlation, copula=copula))
 
     def _like(self, other: "Inputs") -> "Inputs":
         return other if self._declared is None else other.declared_as(self._declared)
 
     def from_standard(self, u: Array) -> dict[str, Array]:
         """Physical columns, constants included, for rows of independent standard normal values."""
-        z = u.T
-        if self.cholesky is not None:
-            # Term by term, not through BLAS, whose rounding depends on the number of rows.
-            z = np.array([sum(row[j] * u[:, j] for j in np.flatnonzero(row)) for row in self.cholesky])
-        drawn = {name: law.from_standard(row) for (name, law), row in zip(self.laws.items(), z, strict=True)}
-        return {name: drawn[name] if name in drawn else np.full(len(u), self._values[name]) for name in self}
+        return self.from_scores(self.scores(u))
+
+    def from_scores(self, z: Array) -> dict[str, Array]:
+        """The same for rows of each law's own normal score Φ⁻¹(F(x))."""
+        drawn = {name: law.from_standard(row) for (name, law), row in zip(self.laws.items(), z.T, strict=True)}
+        return {name: drawn[name] if name in drawn else np.full(len(z), self._values[name]) for name in self}
 
     def to_standard(self, columns: Columns) -> Array:
         """The inverse of `from_standard`."""
         z = np.column_stack([law.to_standard(np.asarray(columns[name])) for name, law in self.laws.items()])
-        return z if self.cholesky is None else np.linalg.solve(self.cholesky, z.T).T
+        return self.scores.inverse(z)
 
-    def sample(self, n: int, *, design: str = "random", seed: int | None = None) -> "pd.DataFrame":
-        """`n` draws from a `"random"`, `"lhs"` (Latin hypercube) or `"sobol"` design."""
+    def to_openturns(self) -> Any:
+        """The joint law of the random inputs, as an OpenTURNS distribution."""
+        import openturns as ot
+
+        marginals = [openturns_law(law) for law in self.laws.values()]
+        joint = ot.JointDistribution(marginals, self.scores.to_openturns(self.dimension))
+        joint.setDescription(list(self.laws))
+        return joint
+
+    def sample(self, n: int, *, design: Design = "random", seed: int | None = None) -> "pd.DataFrame":
+        """Draws, one to a row.
+
+        Args:
+            n: How many.
+            design: "random", "lhs" (Latin hypercube) or "sobol".
+            seed: Makes them repeatable; by default one is drawn, and kept in the table's `attrs`.
+        """
         import pandas as pd
 
         n, seed = check_count("n", n, maximum=10**8), resolve_seed(seed)
@@ -179,25 +224,28 @@ class Inputs(Mapping[str, "Law | float"]):
         table["unit"] = [self.units.get(name, "") for name in self]
         return table
 
-    def to_dict(self) -> dict[str, Any]:
-        """The inputs as plain data, which `from_dict` reads back."""
-        values = {
+    def _plain(self) -> dict[str, Any]:
+        return {
             name: value.to_dict() if isinstance(value, Law) else {"value": value, "unit": self.units.get(name)}
             for name, value in self.items()
         }
-        return {"values": values, "correlation": [[*pair, rho] for pair, rho in self.correlation.items()]}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The inputs as plain data, which `from_dict` reads back."""
+        return {"values": self._plain(), **self.dependence.to_dict()}
 
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> "Inputs":
+        """The inputs that `to_dict` wrote."""
         values = {name: value_from_dict(item) for name, item in data["values"].items()}
-        return Inputs(values, {(a, b): rho for a, b, rho in data["correlation"]})
+        return Inputs(values)._join(Dependence.from_dict(data))
 
     def __repr__(self) -> str:
         lines = "".join(f"    {name!r}: {value!r},\n" for name, value in self.as_written().items())
-        return f"Inputs({{\n{lines}}}" + (f", correlation={self.correlation})" if self.correlation else ")")
+        return f"Inputs({{\n{lines}}}" + (f", {self.dependence})" if self.dependence else ")")
 
     def _repr_html_(self) -> str:
-        note = f"<p>Correlation: {html.escape(str(self.correlation))}</p>" if self.correlation else ""
+        note = f"<p>{html.escape(str(self.dependence))}</p>" if self.dependence else ""
         return self.to_frame().to_html(float_format="{:.4g}".format) + note
 
 
@@ -209,10 +257,9 @@ def value_from_dict(item: Mapping[str, Any]) -> Any:
 
 
 def correlated_as(original: Inputs, values: Mapping[str, Any]) -> Inputs:
-    """These values, with the correlations of `original` between those that are still laws."""
+    """These values, with the dependence of `original` between those that are still laws."""
     changed = Inputs(values)
-    kept = {pair: rho for pair, rho in original.correlation.items() if set(pair) <= set(changed.laws)}
-    return Inputs(changed, kept)
+    return changed._join(original.dependence.among(changed.laws))
 
 
 def as_inputs(inputs: Any) -> Inputs:

@@ -1,17 +1,27 @@
 """The named probability laws. Moments are always those of the variable itself."""
 
+import inspect
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy import special
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from uqdura.core.errors import InputError, check_number
+from uqdura.core.errors import CallError, InputError, check_number, warn
 from uqdura.core.law import Law, standard_from_tails
 from uqdura.core.quantile_table import QuantileTable
 from uqdura.core.types import Array
 from uqdura.core.units import has_offset
+
+_PERCENTAGE = 5.0
+"""A `cov` from which it can only be a percentage. Permeabilities, the widest laws of the field, reach about 3."""
+
+_OTHER_UNIT, _ROUNDING = 1e6, 3e14
+"""Between these ratios of scatter to mean, one of them has lost its power of ten. Beyond, the mean is a rounded 0."""
+
+_ROOM_FOR_BETA = 1.5
+"""A moved beta law keeps its variance this far under the largest, at which it would be two spikes on its bounds."""
 
 
 def _smaller_tail(u: Array) -> Array:
@@ -22,11 +32,27 @@ def _log_cumulative(u: Array) -> Array:
     return log_ndtr(np.minimum(u, 37.0))  # beyond, it rounds to 0 and its logarithm is lost
 
 
+def _tidy(mean: float, std: float) -> float:
+    """A computed mean, or 0 if it is so small that it would be taken for a slip."""
+    return 0.0 if _OTHER_UNIT * abs(mean) < std else mean
+
+
 class NamedLaw(Law):
     """A law that its constructor's keywords describe in full."""
 
     parameters: ClassVar[tuple[str, ...]]
     positive: ClassVar[bool] = False
+
+    if not TYPE_CHECKING:  # which reads the keywords from each law's own constructor
+
+        def __new__(cls, *values: object, **keywords: object) -> "NamedLaw":
+            names = list(inspect.signature(cls.__init__).parameters)[1:] if values or keywords else []
+            if values or not set(keywords) <= set(names):
+                shown = [f"{value!r:.20}" for value in values] + ["..."] * len(cls.parameters)
+                call = ", ".join(f"{name}={value}" for name, value in zip(cls.parameters, shown, strict=False))
+                note = " They are those of the variable itself, not its logarithm." * (cls.__name__ == "LogNormal")
+                raise CallError(f"Write uq.{cls.__name__}({call}). Its keywords are {', '.join(names)}.{note}")
+            return super().__new__(cls)
 
     def _arguments(self) -> dict[str, float]:
         return {name: getattr(self, name) for name in self.parameters}
@@ -46,8 +72,13 @@ class NamedLaw(Law):
         moved: dict[str, Any] = {
             name: scale * value + (0 if name == "std" else shift) for name, value in self._arguments().items()
         }
+        if "mean" in moved:
+            moved["mean"] = _tidy(moved["mean"], moved["std"])
         moved["unit"] = unit
         return type(self)(**moved)
+
+    def with_moments(self, mean: float, std: float) -> Law:
+        return self.stretched(mean, std)
 
     def to_dict(self) -> dict[str, Any]:
         return {"law": type(self).__name__.lower(), **self._arguments(), "unit": self.unit}
@@ -85,13 +116,42 @@ class MomentLaw(NamedLaw):
             self.lower = 0.0
             if self.mean <= 0:
                 raise InputError(f"{kind} is a law of positive values, so its mean cannot be {mean}.")
+        self._check_scatter(cov)
+
+    def _check_scatter(self, cov: float | None) -> None:
+        kind = type(self).__name__
+        if cov is not None and cov > (3 if self.positive else 1):
+            slip = (
+                f"{kind}'s cov is a fraction, so cov={cov:g} is a scatter of {100 * cov:g} %. For {cov:g} % write "
+                f"cov={cov / 100:g}; if you do mean it, write std={self.std:g}."
+            )
+            if cov >= _PERCENTAGE:
+                raise InputError(slip)
+            warn(slip)
+        if self.mean and _OTHER_UNIT < self.std / abs(self.mean) < (np.inf if self.positive else _ROUNDING):
+            raise InputError(
+                f"{kind}'s std of {self.std:g} is {self.std / abs(self.mean):.0e} times its mean of {self.mean:g}. "
+                "Write both with their power of ten, in one unit" + ("." if self.positive else ", or write mean=0.")
+            )
 
     def with_moments(self, mean: float, std: float) -> Law:
-        return type(self)(**{**self._arguments(), "mean": mean, "std": std}, unit=self.unit)
+        return type(self)(**{**self._arguments(), "mean": _tidy(mean, std), "std": std}, unit=self.unit)
 
 
 class Normal(MomentLaw):
-    """The normal law."""
+    """The normal law.
+
+    Args:
+        mean: The mean of the variable itself, in `unit`.
+        std: Its standard deviation, in `unit`.
+        cov: Or its coefficient of variation, as a fraction: 0.25 for 25 %.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.Normal(mean=40, std=8, unit="mm").ppf(0.05), 2)
+        26.84
+    """
 
     def from_standard(self, u: Array) -> Array:
         return self.mean + self.std * u
@@ -101,7 +161,19 @@ class Normal(MomentLaw):
 
 
 class LogNormal(MomentLaw):
-    """The lognormal law; `mean` and `std` are not those of the logarithm."""
+    """The lognormal law; `mean` and `std` are not those of the logarithm.
+
+    Args:
+        mean: The mean of the variable itself, in `unit`.
+        std: Its standard deviation, in `unit`.
+        cov: Or its coefficient of variation, as a fraction: 0.25 for 25 %.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.LogNormal(mean=40, cov=0.2, unit="mm").ppf(0.05), 2)
+        28.32
+    """
 
     positive = True
 
@@ -121,7 +193,19 @@ class LogNormal(MomentLaw):
 
 
 class Gumbel(MomentLaw):
-    """The Gumbel law of maxima."""
+    """The Gumbel law of maxima.
+
+    Args:
+        mean: The mean of the variable itself, in `unit`.
+        std: Its standard deviation, in `unit`.
+        cov: Or its coefficient of variation, as a fraction: 0.25 for 25 %.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.Gumbel(mean=20, std=4, unit="kN").ppf(0.05), 2)
+        14.78
+    """
 
     @property
     def _scale(self) -> float:
@@ -136,7 +220,19 @@ class Gumbel(MomentLaw):
 
 
 class Weibull(MomentLaw):
-    """The two-parameter Weibull law of minima."""
+    """The two-parameter Weibull law of minima.
+
+    Args:
+        mean: The mean of the variable itself, in `unit`.
+        std: Its standard deviation, in `unit`.
+        cov: Or its coefficient of variation, as a fraction: 0.25 for 25 %.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.Weibull(mean=3, cov=0.15, unit="MPa").ppf(0.05), 2)
+        2.19
+    """
 
     positive = True
 
@@ -161,7 +257,19 @@ class Weibull(MomentLaw):
 
 
 class Gamma(MomentLaw):
-    """The gamma law."""
+    """The gamma law.
+
+    Args:
+        mean: The mean of the variable itself, in `unit`.
+        std: Its standard deviation, in `unit`.
+        cov: Or its coefficient of variation, as a fraction: 0.25 for 25 %.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.Gamma(mean=3, std=1).ppf(0.05), 2)
+        1.57
+    """
 
     positive = True
 
@@ -188,7 +296,21 @@ class Gamma(MomentLaw):
 
 
 class Beta(MomentLaw):
-    """The beta law on [lower, upper]."""
+    """The beta law on [lower, upper].
+
+    Args:
+        mean: The mean of the variable itself, in `unit`.
+        std: Its standard deviation, in `unit`.
+        cov: Or its coefficient of variation, as a fraction: 0.25 for 25 %.
+        lower: The lowest value, in `unit`.
+        upper: The highest value, in `unit`.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.Beta(mean=0.6, std=0.15, lower=0.2, upper=2).ppf(0.05), 2)
+        0.38
+    """
 
     parameters = ("mean", "std", "lower", "upper")
 
@@ -214,6 +336,11 @@ class Beta(MomentLaw):
             )
         share, total = (mean - lower) / (upper - lower), widest / self.std**2 - 1
         self._shapes = share * total, (1 - share) * total
+
+    def with_moments(self, mean: float, std: float) -> Law:
+        room = (mean - self.lower) * (self.upper - mean)
+        spare = min(_ROOM_FOR_BETA, (1 + (self.mean - self.lower) * (self.upper - self.mean) / self.std**2) / 2)
+        return super().with_moments(mean, min(std, np.sqrt(room / spare)) if room > 0 else std)
 
     def _logit_quantile(self, u: Array) -> Array:
         a, b = self._shapes
@@ -241,7 +368,18 @@ class Beta(MomentLaw):
 
 
 class Uniform(NamedLaw):
-    """The uniform law on [lower, upper]."""
+    """The uniform law on [lower, upper].
+
+    Args:
+        lower: The lowest value, in `unit`.
+        upper: The highest value, in `unit`.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.Uniform(lower=60, upper=80, unit="%").ppf(0.05), 2)
+        61.0
+    """
 
     parameters = ("lower", "upper")
 
@@ -258,7 +396,19 @@ class Uniform(NamedLaw):
 
 
 class Triangular(NamedLaw):
-    """The triangular law on [lower, upper], with its peak at `mode`."""
+    """The triangular law on [lower, upper], with its peak at `mode`.
+
+    Args:
+        lower: The lowest value, in `unit`.
+        mode: The likeliest value, in `unit`.
+        upper: The highest value, in `unit`.
+        unit: The unit of the values; by default the one that the model declares.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> round(uq.Triangular(lower=3, mode=7, upper=14, unit="days").ppf(0.05), 2)
+        4.48
+    """
 
     parameters = ("lower", "mode", "upper")
 
