@@ -42,6 +42,8 @@ _CATALOGUE = {
     "imbibition": "moisture.imbibition:build",
     "beam-chloride": "corrosion.beam:build_chloride",
     "beam-carbonation": "corrosion.beam:build_carbonation",
+    "mix-carbonation": "mixes.carbonation:build",
+    "mix-chloride": "mixes.chloride:build",
 }
 
 

@@ -12,9 +12,10 @@ _BY_SHARE = {
     # Workmanship, and what happens at one spot of one bar
     0.3: """cover critical_chloride critical_chloride_per_volume corrosion_current pitting_factor bar_diameter""",
     # The surface content, the strengths, and whatever describes the concrete and so sets its rate of ingress
-    0.5: """surface_chloride surface_chloride_per_volume surface_error convection_depth
+    0.5: """surface_chloride surface_chloride_per_volume surface_deviation convection_depth
         compressive_strength tensile_strength_factor yield_strength
-        migration_coefficient apparent_diffusivity effective_diffusivity reference_diffusivity initial_chloride
+        migration_coefficient migration_deviation
+        apparent_diffusivity effective_diffusivity reference_diffusivity initial_chloride
         initial_free_chloride inverse_resistance carbonation_rate effective_co2_diffusivity co2_binding_capacity
         co2_absorption porosity carbonated_porosity permeability gas_permeability vapour_diffusivity pore_saturation
         water_binder_ratio aggregate_binder_ratio binder_content paste_fraction concrete_density gel_content

@@ -36,7 +36,7 @@ class StandInFilter:
 
 def without_stand_ins(runs: Runs, read: set[str] | None = None) -> tuple[Runs, list[str]]:
     """Runs fit for a variance or a surrogate of the outputs that are `read`, and what to say of them."""
-    if runs.model is None or not runs.model.stand_ins.items or not set(runs.model.inputs) <= set(runs.inputs):
+    if runs.model is None or not runs.model.stand_ins.items:
         return runs, []
     clean, names = StandInFilter(runs.model), {item.output for item in runs.model.stand_ins.items}
     columns = {name: runs.inputs[name].to_numpy() for name in runs.inputs}

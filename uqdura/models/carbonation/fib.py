@@ -1,6 +1,7 @@
 """The carbonation model of fib Bulletin 34, as Nacib 2024 gives it (eq. 2.3 to 2.8), in any climate."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -132,25 +133,32 @@ def _weathered(dose: RateHistory, exponent: Array, ages: Array) -> Array:
     return dose.total(ages) * np.exp(-2 * exponent * np.log(np.where(ages > 0, ages / FIB_REFERENCE_AGE, 1.0)))
 
 
-def caution(inputs: Inputs, *, climate: Climate) -> list[str]:
+def caution(inputs: Inputs, *, climate: Climate, of_table: Callable[[Inputs], list[str]]) -> list[str]:
+    notes = of_table(inputs)
     means = {name: np.array([value]) for name, value in inputs.means().items()}
     if yearly_rates(climate, means, np.zeros(1), of_humidity=lambda humidity: humidity < 40).item() > 0.25:
-        return ["Below about 40 % relative humidity the fib humidity factor overstates carbonation."]
-    return []
+        notes.append("Below about 40 % relative humidity the fib humidity factor overstates carbonation.")
+    return notes
 
 
 def build(
-    *, climate: ClimateLike = None, binder: str | None = None, water_binder_ratio: float | None = None
+    *,
+    climate: ClimateLike = None,
+    binder: str | None = None,
+    water_binder_ratio: float | None = None,
+    addition_share: float | None = None,
 ) -> PublishedModel:
     """With a `climate` the rate depends on temperature too, and is summed over the years.
 
     `binder` and `water_binder_ratio` take the law of `inverse_resistance` from the fib table.
+    It goes by the equivalent water-cement ratio, which `addition_share`, in % of the binder, gives.
     """
-    weather, mix = as_climate(climate), binders.mix_options(binder, water_binder_ratio)
+    weather, mix = as_climate(climate), binders.mix_options(binder, water_binder_ratio, addition_share)
+    laws = binders.carbonation_laws(**mix) if mix else {}
     inputs, cases = binders.with_laws(
         weather.declare(INPUTS + CLIMATE_INPUTS) if weather else INPUTS,
         {"K1": K1, "K1c": K1C} if weather.holds("co2") else {"K1": K1},
-        binders.carbonation_laws(**mix) if mix else {},
+        laws,
     )
     return PublishedModel(
         "fib-carbonation",
@@ -164,5 +172,7 @@ def build(
         options={**weather.as_option(), **mix},
         cost=6e-6 if weather else 1e-6,
         batch_size=512 if weather.has_trend or weather.has_seasons else None,
-        caution=functools.partial(caution, climate=weather),
+        caution=functools.partial(
+            caution, climate=weather, of_table=functools.partial(binders.caution, mix=mix, laws=laws)
+        ),
     )
