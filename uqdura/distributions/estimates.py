@@ -10,8 +10,11 @@ from uqdura.numerics.probability import binomial_interval, effective_count, vari
 
 TAIL = 0.025
 """The probability left on each side of an interval."""
-TRUSTED_RUNS = 30
+TRUSTED_RUNS = 15
 """With fewer runs behind the variance, the intervals of the moments of a heavy tail cover too seldom."""
+# A tail that gave one run a share s of the variance may hide more, so the variance may be exp(8 s) times the sample's.
+# The 8 is fitted: it brings the coverage on lognormal outputs, with a CoV of up to 3, from 80 % to about 95 %.
+_HIDDEN_TAIL = 8.0
 
 
 class Bounded(NamedTuple):
@@ -57,6 +60,7 @@ def _column_moments(column: Array) -> list[float]:
     squares = scores**2 * len(scores) / (len(scores) - 1)
     variance = squares.mean()
     less, more = _reach_of_mean(squares)
+    more = max(more, variance * np.expm1(_HIDDEN_TAIL * squares.max() / squares.sum()))
     floor = variance / len(scores)  # what estimating the mean costs, which is all the error of a two-valued output
     spread = np.sqrt([variance, max(variance - less - 4 * floor, 0.0), variance + more + floor])
     return [centre, centre - unit * below, centre + unit * above, *(unit * spread)]

@@ -21,7 +21,7 @@ _GUMBEL_SCALE = np.sqrt(6) / np.pi  # per standard deviation
 
 
 def _most_likely(start: Any, sample: Any, fixed: dict[int, float]) -> Any:
-    """OpenTURNS' maximum-likelihood law, searched within a wide box around `start`."""
+    """OpenTURNS' maximum-likelihood law, searched from `start`."""
     import openturns as ot
 
     factory = ot.MaximumLikelihoodFactory(start)
@@ -30,7 +30,12 @@ def _most_likely(start: Any, sample: Any, fixed: dict[int, float]) -> Any:
             factory.setKnownParameter(list(fixed), list(fixed.values()))
         except TypeError:  # older versions take the values first
             factory.setKnownParameter(list(fixed.values()), list(fixed))
-    return factory.build(sample)
+    shown = ot.Log.Flags()
+    ot.Log.Show(ot.Log.NONE)  # its search complains on the console when it starts at the optimum
+    try:
+        return factory.build(sample)
+    finally:
+        ot.Log.Show(shown)
 
 
 def _moments(z: Array) -> tuple[Array, Array]:

@@ -19,8 +19,9 @@ _NEGLIGIBLE = 1e-6  # a family of less weight is not worth its cost
 # The exact law has tails like Student's, so that of a lognormal quantity has no mean. Quantiles therefore lie at most
 # this many times further out than the plain fit's, which 8 normal readings reach at a probability of about 1e-4.
 _MOST_STRETCH = 2.0
-_HEADROOM = 1.3  # with very few readings the limit rises, so that it stays clear of the 5 % and 95 % fractiles
-_SHARPNESS = 16  # of the blend into that limit, which must be smooth for FORM
+_MOST_FACTOR = 4.0  # and a positive law's at most this many times the plain fit's, or its far tail would set its mean
+_HEADROOM = 1.3  # with very few readings both limits rise, to stay clear of the 5 % and 95 % fractiles
+_SHARPNESS = 16  # of the blend into those limits, which must be smooth for FORM
 _KERNEL_KNOTS = 400
 
 
@@ -32,11 +33,12 @@ def _rising(u: Array, y: Array) -> tuple[Array, Array]:
     return u[risen], y[risen]
 
 
-def _limited(reach: Array, plain: Array) -> Array:
-    """Distances from the median, held smoothly under a multiple of the plain fit's. NaN is too far to know."""
-    stretch = np.where(np.isnan(reach), np.inf, reach / plain)
-    limit = max(_MOST_STRETCH, _HEADROOM * np.interp(ndtri(_FRACTILE), _KNOTS[_KNOTS > 0], stretch))
-    return plain * (stretch**-_SHARPNESS + limit**-_SHARPNESS) ** (-1 / _SHARPNESS)
+def _limited(reach: Array, plain: Array, most_added: float) -> Array:
+    """Distances from the median, held smoothly to what the plain fit's may grow to. NaN is too far to know."""
+    reach = np.where(np.isnan(reach), np.inf, reach)
+    needed, at_fractile = (np.interp(ndtri(_FRACTILE), _KNOTS[_KNOTS > 0], each) for each in (_HEADROOM * reach, plain))
+    limit = np.minimum(plain * max(_MOST_STRETCH, needed / at_fractile), plain + max(most_added, needed - at_fractile))
+    return limit * (1 + (limit / reach) ** _SHARPNESS) ** (-1 / _SHARPNESS)
 
 
 def widened_law(readings: Array, best: str, fit: Law, weights: Mapping[str, float]) -> FittedLaw:
@@ -55,10 +57,9 @@ def widened_law(readings: Array, best: str, fit: Law, weights: Mapping[str, floa
     below = np.average([FAMILIES[name].predictive(readings, x) for name in counted], 0, list(counted.values()))
     below = (below[1:] - below[0]) / (1 - below[0]) if positive else below[1:]
     exact = PchipInterpolator(*_rising(ndtri(below.clip(0, 1)), y), extrapolate=False)(_KNOTS)
-    up, down = (
-        _limited(sign * (exact[side] - exact[middle]), np.maximum(sign * (plain[side] - plain[middle]), 1e-300))
-        for sign, side in ((1, slice(middle + 1, None)), (-1, slice(middle - 1, None, -1)))
-    )
+    reach, plain = np.abs(exact - exact[middle]), np.abs(plain - plain[middle]).clip(1e-300)
+    up = _limited(reach[middle + 1 :], plain[middle + 1 :], np.log(_MOST_FACTOR) if positive else np.inf)
+    down = _limited(reach[middle - 1 :: -1], plain[middle - 1 :: -1], np.inf)
     quantiles = exact[middle] + np.concatenate([-down[::-1], [0.0], up])
     kept = np.concatenate([[True], quantiles[1:] > np.maximum.accumulate(quantiles[:-1])])
     return FittedLaw(_KNOTS[kept], quantiles[kept], positive, f"{best} law of {len(readings):,} readings", fit.unit)
