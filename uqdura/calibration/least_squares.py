@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 from scipy.special import ndtr, stdtrit
 
 from uqdura.calibration.drawing import fit_drawing
 from uqdura.calibration.measurements import Layout, Measurements
+from uqdura.core.arguments import InputsLike, ModelLike, TableLike
 from uqdura.core.designs import resolve_seed, standard_points, stream
 from uqdura.core.errors import InputError, RunError, check_choice, check_count, warn
 from uqdura.core.function_model import as_model
@@ -22,13 +24,26 @@ from uqdura.core.types import Array
 from uqdura.numerics.probability import Z95
 from uqdura.runs.dispatch import Dispatcher
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Calibration(Result):
-    """The `estimates` by input, their linearised 95 % `lower` and `upper` ends, and their `correlation`.
+    """Inputs fitted to measurements by least squares.
 
-    `inputs` are the given ones with the estimates in place. `data` adds the `fitted` value to each reading, and says
-    whether it was `used`. `r2` is the usual, centred one.
+    Attributes:
+        estimates: The fitted value of each input, in the model's units.
+        lower: The lower ends of their linearised 95 % intervals.
+        upper: The upper ends.
+        correlation: The correlation between the estimates.
+        identifiable: Whether the readings fix every parameter; if not, the warnings say why.
+        converged: Whether the best descent met its tolerance.
+        rmse: The root mean square residual, in the output's unit.
+        r2: The usual, centred R².
+        inputs: The given inputs with the estimates in place.
+        data: The readings, each with its `fitted` value and whether it was `used`.
+        drawing: The points, curves and axis labels that `plot` draws.
     """
 
     estimates: xr.DataArray
@@ -44,10 +59,11 @@ class Calibration(Result):
     drawing: tuple[pd.DataFrame, dict[str, pd.Series], tuple[str, str]]
 
     def to_frame(self) -> pd.DataFrame:
+        """Each estimate with its interval and its unit."""
         frame = table({"estimate": self.estimates, "lower": self.lower, "upper": self.upper})
         return frame.assign(unit=[self.inputs.units.get(name, "") for name in frame.index])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The measurements and the fitted curves."""
         from uqdura.plots.calibration import plot_fit
 
@@ -131,13 +147,13 @@ def _used_rows(data: Measurements, skip_surface: bool) -> Array:
 
 
 def calibrate(
-    model: Any,
-    inputs: Any,
-    data: Any,
+    model: ModelLike,
+    inputs: InputsLike,
+    data: TableLike,
     *,
-    parameters: Sequence[str] | Mapping[str, Any],
+    parameters: Sequence[str] | Mapping[str, Sequence[float] | None],
     output: str | None = None,
-    error: Any = None,
+    error: ArrayLike | None = None,
     skip_surface: bool = False,
     starts: int = 4,
     seed: int | None = None,
@@ -146,11 +162,31 @@ def calibrate(
 ) -> Calibration:
     """Fit some inputs to measurements by least squares, the others held at their means.
 
-    data: a table with `time`, a column named after the output and, for profiles, `position`. A column named after an
-        input sets it for that row.
-    parameters: the inputs to fit, within their physical ranges; or a mapping of them to (lower, upper).
-    error: the standard deviation of each reading; by default the column `error`, or estimated from the residuals.
-    skip_surface: leave out the outermost slice of each profile.
+    Args:
+        model: A built-in model, a surrogate or a function.
+        inputs: The laws and constants. Those that are fitted may be left out.
+        data: A table with `time` in years, a column named after the output and, for profiles, `position` in mm. A
+            column named after an input sets it for that row.
+        parameters: The inputs to fit, within their physical ranges; or a mapping of them to `(lower, upper)` in the
+            model's units.
+        output: The measured column, if the table has several that could be.
+        error: The standard deviation of a reading, or of each, in the readings' unit; by default the column `error`,
+            or estimated from the residuals.
+        skip_surface: Whether to leave out the outermost slice of each profile.
+        starts: The number of descents, from the best of a space-filling set of points.
+        seed: Fixes those points; by default one is drawn and recorded.
+        n_jobs: The number of workers, or -1 for all cores. By default only a costly built-in model uses any.
+        progress: Whether to show a progress bar; by default only in terminals and notebooks.
+
+    Returns:
+        The estimates with their intervals, and the inputs with the estimates in place.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> readings = {"time": [4, 9, 16, 25], "depth": [6.1, 8.8, 12.1, 15.0]}
+        >>> fit = uq.calibrate(lambda rate, t: rate * t**0.5, {}, readings, parameters={"rate": (0.1, 10)}, seed=0)
+        >>> round(fit.estimates.item(), 2)
+        3.0
     """
     model, given, seed = as_model(model), as_inputs(inputs), resolve_seed(seed)
     box = _Box(model, parameters, given)

@@ -1,23 +1,32 @@
 """Bayesian updating of the inputs from measurements and inspections."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from uqdura.calibration import smc
 from uqdura.calibration.likelihood import Likelihood, inspections
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, TableLike, Times
 from uqdura.core.conditioned import Conditioned
 from uqdura.core.designs import resolve_seed, standard_points, stream
 from uqdura.core.errors import InputError, check_count
 from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs
+from uqdura.core.model import BaseModel
 from uqdura.core.results import Result
 from uqdura.core.types import Array
 from uqdura.runs.response import Response
 from uqdura.surrogates.gp import GP
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from uqdura.reliability.service_life import Target
 
 _POPULATIONS = 4
 _POINTS_PER_PARTICLE = 40
@@ -27,8 +36,16 @@ _POINTS_PER_PARTICLE = 40
 class Posterior(Result, Conditioned):
     """The `prior` with its likelihood. Pass it to `reliability_curve` in place of the inputs.
 
-    Four independent populations were sampled. By input, `r_hat` compares them and `effective_size` is what their
-    scatter implies; `converged` means R̂ ≤ 1.02 throughout. `log_evidence` is that of all the observations.
+    Attributes:
+        prior: The inputs before the update, in the model's units.
+        particles: Draws from the posterior in the prior's standard normal space, from four independent populations.
+        likelihood: The observations, with the model that predicts them.
+        r_hat: How well the populations agree, by input; 1 is perfect.
+        effective_size: The number of independent draws that their scatter implies, by input.
+        acceptance: The share of the sampler's moves that were accepted.
+        log_evidence: The logarithm of the evidence of all the observations.
+        converged: Whether R̂ ≤ 1.02 for every input.
+        checked: False if a surrogate stood in for the model.
     """
 
     prior: Inputs
@@ -42,16 +59,19 @@ class Posterior(Result, Conditioned):
     checked: bool
 
     def log_likelihood(self, u: Array) -> Array:
+        """The log-likelihood at points `(n, inputs)` of the prior's standard normal space."""
         with self.likelihood.response:
             fit, margin = self.likelihood(u)
         return np.where(margin > 0, fit, -np.inf)
 
     @property
     def likelihood_cost(self) -> float:
+        """The seconds that one point's likelihood takes."""
         likelihood = self.likelihood
         return 1e-5 if likelihood.emulator else likelihood.runs_per_point * (likelihood.response.dispatcher.cost or 0.0)
 
-    def survived_until(self, model: Any, limit_state: Any) -> float:
+    def survived_until(self, model: BaseModel, limit_state: LimitStateLike | None) -> float:
+        """The age in years until which that limit state of that model was seen to hold; −∞ if it was not."""
         own = self.likelihood.response
         same = (own.model.name, own.model.options, own.quantity) == (model.name, model.options, limit_state)
         return self.likelihood.seen.get("survived", -np.inf) if same else -np.inf
@@ -73,11 +93,13 @@ class Posterior(Result, Conditioned):
         return self._frame(state.u)
 
     def means(self) -> pd.Series:
+        """The posterior mean of every input."""
         means = self._frame(self.particles).mean()
         means.attrs["units"] = dict(self.prior.units)
         return means
 
     def to_frame(self) -> pd.DataFrame:
+        """One row per random input: its moments before and after, its 95 % interval and the diagnostics."""
         draws, before = self._frame(self.particles)[list(self.prior.laws)], self.prior.to_frame()
         columns = {
             "prior_mean": before["mean"],
@@ -92,7 +114,7 @@ class Posterior(Result, Conditioned):
         }
         return pd.DataFrame(columns).loc[list(self.prior.laws)].rename_axis("input")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each input before and after."""
         from uqdura.plots.calibration import plot_shift
 
@@ -101,14 +123,21 @@ class Posterior(Result, Conditioned):
             self.prior.sample(4096, design="sobol", seed=0)[names], self._frame(self.particles)[names], ax
         )
 
-    def plot_beta(self, ax: Any = None, *, times: Any, target: Any = None, limit_state: Any = None) -> Any:
+    def plot_beta(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        times: Times,
+        target: "Target | None" = None,
+        limit_state: LimitStateLike | None = None,
+    ) -> "Axes":
         """β(t) before and after the update."""
         from uqdura.reliability.analysis import reliability_curve
 
         response = self.likelihood.response
-        options = {"times": times, "limit_state": limit_state or response.quantity, "seed": self.seed}
-        ax = reliability_curve(response.model, self.prior, **options).plot(ax, label="before")
-        return reliability_curve(response.model, self, **options).plot(ax, label="after", target=target)
+        studied = limit_state or response.quantity
+        curve = partial(reliability_curve, response.model, times=times, limit_state=studied, seed=self.seed)
+        return curve(self).plot(curve(self.prior).plot(ax, label="before"), label="after", target=target)
 
     def _title(self) -> str:
         state = "converged" if self.converged else "NOT converged"
@@ -136,15 +165,15 @@ def _emulate(likelihood: Likelihood, points: int) -> None:
 
 
 def update(
-    model: Any,
-    inputs: Any,
-    data: Any = None,
+    model: ModelLike,
+    inputs: InputsLike,
+    data: TableLike | None = None,
     *,
     output: str | None = None,
-    error: Any = None,
+    error: ArrayLike | None = None,
     survived: float | None = None,
     failed: float | None = None,
-    limit_state: Any = None,
+    limit_state: LimitStateLike | None = None,
     samples: int = 8000,
     surrogate: bool | None = None,
     seed: int | None = None,
@@ -153,10 +182,30 @@ def update(
 ) -> Posterior:
     """The posterior of the inputs, given measurements, inspections or both.
 
-    data, error: a table of readings as for `calibrate`, and their standard deviation. A column `relation` of "<" or ">"
-        makes a reading a bound.
-    survived, failed: an age by which the limit state had not failed, or had.
-    surrogate: whether a Gaussian process stands in for the model; by default only if sampling it would take minutes.
+    Args:
+        model: A built-in model, a surrogate or a function.
+        inputs: The prior laws and the constants.
+        data: A table of readings as for `calibrate`. A column `relation` of "<" or ">" makes a reading a bound.
+        output: The measured column, if the table has several that could be.
+        error: The standard deviation of a reading, or of each, in the readings' unit; by default the column `error`.
+        survived: An age in years by which the limit state had not failed.
+        failed: An age in years by which it had.
+        limit_state: The one that was inspected; by default the model's first.
+        samples: The number of particles.
+        surrogate: Whether a Gaussian process stands in for the model; by default only if sampling would take minutes.
+        seed: Fixes the result; by default one is drawn and recorded.
+        n_jobs: The number of workers, or -1 for all cores. By default only a costly built-in model uses any.
+        progress: Whether to show a progress bar; by default only in terminals and notebooks.
+
+    Returns:
+        The posterior, which `reliability_curve` takes in place of the inputs.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> prior, readings = {"rate": uq.Normal(mean=3, std=1)}, {"time": [25], "depth": [20.0]}
+        >>> posterior = uq.update(lambda rate, t: rate * t**0.5, prior, readings, error=2.5, seed=0)
+        >>> round(float(posterior.means()["rate"]), 1)
+        3.8
     """
     seen, count = inspections(survived, failed), check_count("samples", samples, 400, 10**6) // _POPULATIONS
     if data is None and not seen:

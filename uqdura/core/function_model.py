@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import reprlib
 from collections.abc import Callable, Mapping
 from copy import copy
 from difflib import get_close_matches
@@ -13,8 +14,9 @@ from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_number
 from uqdura.core.inputs import Inputs
-from uqdura.core.limit_states import LimitStateLike, as_limit_state, implied_units, unmasked
+from uqdura.core.limit_states import LimitStateLike, Margin, as_limit_state, implied_units, unmasked
 from uqdura.core.model import BaseModel
+from uqdura.core.openturns_function import OpenTurnsFunction, is_openturns_function
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import conversion
 
@@ -26,14 +28,28 @@ class Model(BaseModel):
 
     The function takes the inputs as keywords. With a parameter `t` they are `(n, 1)` columns and `t` is a
     sorted 1-D array of ages; otherwise they are `(n,)`. It returns the margin (failure is ≤ 0) or a dict
-    of named outputs.
+    of named outputs. An `openturns.Function` is named by its input and output descriptions.
 
-    units: the unit of each input or output; inputs given in another unit are converted.
-    limit_states: named margins, each a function of inputs and outputs. The first is the default.
-    vectorized: False calls the function once per sample, with floats.
-    version: changes when the function's results do; needed to store its runs.
-    gradient_step: the finite-difference step in standard deviations, for a function with numerical noise.
-    cost: seconds per run, which sets default budgets; timed on a few runs if left out.
+    Args:
+        function: The Python function, or an `openturns.Function`.
+        units: The unit of each input or output; inputs given in another unit are converted. `t` is in years unless
+            it is listed too.
+        limit_states: Named margins, each a difference such as `"cover - depth"` or a function of inputs and outputs.
+            The first is the default.
+        vectorized: False calls the function once per sample, with floats; and once per age if it takes no array `t`.
+        version: Changes when the function's results do; needed to store its runs.
+        gradient_step: The finite-difference step in standard deviations, for a function with numerical noise.
+        cost: Seconds per run, which sets default budgets; timed on a few runs if left out.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> import math
+        >>> def front(rate, t):
+        ...     return {"depth": rate * math.sqrt(t)}
+        >>> model = uq.Model(front, vectorized=False, units={"depth": "mm"}, limit_states={"onset": "cover - depth"})
+        >>> inputs = {"rate": uq.Normal(mean=3, std=0.6), "cover": uq.Normal(mean=4, std=0.8, unit="cm")}
+        >>> round(uq.reliability_curve(model, inputs, times=100, method="form", seed=0).beta.item(), 2)
+        1.0
     """
 
     own_code = True
@@ -49,9 +65,13 @@ class Model(BaseModel):
         gradient_step: float | None = None,
         cost: float | None = None,
     ) -> None:
+        if is_openturns_function(function):
+            function = OpenTurnsFunction(function)
         if not callable(function):
             hint = f" For a built-in model, write uq.models.get({function!r})." if isinstance(function, str) else ""
-            raise InputError(f"A model is a function, a built-in model or a surrogate, not {function!r}.{hint}")
+            raise InputError(
+                f"A model is a function, a built-in model or a surrogate, not {reprlib.repr(function)}.{hint}"
+            )
         self.function, self.vectorized, self.units = function, vectorized, dict(units or {})
         self.name = getattr(function, "__name__", "the function").replace("<lambda>", "the function")
         self.version = None if version is None else str(version)
@@ -61,21 +81,34 @@ class Model(BaseModel):
             self.tolerance = max(self.tolerance, self.gradient_step)
         if not vectorized:
             self.batch_size = 256
-        parameters = inspect.signature(function).parameters.values()
-        named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-        self.needs_times = any(p.name == "t" for p in named)
-        self._takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
-        self._optional = {p.name for p in named if p.default is not p.empty}
-        self.inputs = {p.name: InputSpec(p.name, self.units.get(p.name)) for p in named if p.name != "t"}
-        self.outputs = {name: OutputSpec(name, u) for name, u in self.units.items() if name not in self.inputs}
-        self._per_year, self._one_age_a_call = 1.0, False
-        if self.needs_times and self.outputs.pop("t", None):
-            self._per_year = conversion("years", self.units["t"], "t")[0]
+        self._read_parameters()
+        self.outputs = {name: OutputSpec(name, u) for name, u in self.units.items() if name not in (*self.inputs, "t")}
+        self._one_age_a_call = False
         self.limit_states = {name: as_limit_state(item, {}) for name, item in (limit_states or {}).items()}
+        if isinstance(function, OpenTurnsFunction) and len(function.outputs) == 1 and not limit_states:
+            self.limit_states = {function.outputs[0]: Margin(function.outputs[0])}
+
+    def _read_parameters(self) -> None:
+        if isinstance(self.function, OpenTurnsFunction):  # its t is the time axis only if no input has that name
+            names, self._optional, self._takes_any = self.function.inputs, {"t"}, False
+            self._takes_t, self.needs_times = "t" in names, False
+        else:
+            parameters = inspect.signature(self.function).parameters.values()
+            named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+            names = [p.name for p in named if p.name != "t"]
+            self._takes_t = self.needs_times = len(names) < len(named)
+            self._takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
+            self._optional = {p.name for p in named if p.default is not p.empty}
+        self.inputs = {name: InputSpec(name, self.units.get(name)) for name in names}
 
     def specs_for(self, given: Mapping[str, Any]) -> Mapping[str, InputSpec]:
         if self.needs_times and "t" in given:
             raise InputError("'t' is the function's time axis, set by times=. Give that input another name.")
+        if isinstance(self.function, OpenTurnsFunction) and not self.inputs.keys() & given.keys():
+            raise InputError(
+                f"The inputs of {self.name} are named {', '.join(self.inputs)}. Give them under those names, or call "
+                "its setInputDescription([...]) with yours."
+            )
         specs = {name: spec for name, spec in self.inputs.items() if name in given or name not in self._optional}
         # An input that the function does not take may serve a limit state, such as the cover. It is refused
         # only when it may be a misspelling of one that was left out.
@@ -96,13 +129,19 @@ class Model(BaseModel):
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         count = len(next(iter(columns.values())))
         taken = {name: x for name, x in columns.items() if self._takes_any or name in self.inputs}
-        ages = self._per_year * times if self.needs_times and times is not None else None
+        ages = self._ages(times) if self._takes_t and "t" not in columns else None
         if self.vectorized:
             outputs = self._call_on_arrays(taken, ages, count)
         else:
             each = [self._call_on_numbers({name: float(x[i]) for name, x in taken.items()}, ages) for i in range(count)]
             outputs = {name: _stacked([run[name] for run in each]) for name in each[0]}
         return {name: self._shaped(name, value, count, ages) for name, value in outputs.items()}
+
+    def _ages(self, times: Array | None) -> Array:
+        """The ages in the unit of the function's `t`."""
+        if times is None:
+            raise InputError(f"{self.name} takes t. Give the ages in years as times=, or give t among the inputs.")
+        return conversion("years", self.units.get("t"), "t")[0] * times
 
     def _call_on_arrays(self, columns: Columns, times: Array | None, count: int) -> dict[str, Array]:
         # Copies, so that a function that works in place cannot alter the samples.

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -158,13 +159,43 @@ def implied_units(limit_states: Mapping[str, LimitState], outputs: Mapping[str, 
     return {name: unit for name, other in pairs if other in outputs and (unit := outputs[other].unit)}
 
 
-def series(*limit_states: Any) -> System:
-    """The system that fails when any of these limit states (names, functions or systems) does."""
+def series(*limit_states: LimitStateLike) -> System:
+    """The system that fails when any of these limit states does.
+
+    Args:
+        *limit_states: Names, differences such as `"cover - depth"`, functions of inputs and outputs, or systems.
+
+    Returns:
+        A limit state, to pass as `limit_state=`.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> inputs = {"a": uq.Normal(mean=2, std=1), "b": uq.Normal(mean=2, std=1)}
+        >>> system = uq.series("x", "y")
+        >>> curve = uq.reliability_curve(lambda a, b: {"x": a, "y": b}, inputs, limit_state=system, method="form")
+        >>> round(curve.beta.item(), 2)
+        1.7
+    """
     return System("series", limit_states)
 
 
-def parallel(*limit_states: Any) -> System:
-    """The system that fails when all of these limit states (names, functions or systems) do."""
+def parallel(*limit_states: LimitStateLike) -> System:
+    """The system that fails when all of these limit states do, at the same age.
+
+    Args:
+        *limit_states: Names, differences such as `"cover - depth"`, functions of inputs and outputs, or systems.
+
+    Returns:
+        A limit state, to pass as `limit_state=`.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> inputs = {"a": uq.Normal(mean=2, std=1), "b": uq.Normal(mean=2, std=1)}
+        >>> system = uq.parallel("x", "y")
+        >>> curve = uq.reliability_curve(lambda a, b: {"x": a, "y": b}, inputs, limit_state=system, method="form")
+        >>> round(curve.beta.item(), 2)
+        3.28
+    """
     return System("parallel", limit_states)
 
 
@@ -192,5 +223,5 @@ def as_limit_state(value: Any, named: Mapping[str, LimitState]) -> LimitState:
     if callable(value):
         return FunctionMargin(value)
     raise InputError(
-        f"A limit state is a name or a function, not {value!r}. Join several with uq.series or uq.parallel."
+        f"A limit state is a name or a function, not {reprlib.repr(value)}. Join several with uq.series or uq.parallel."
     )

@@ -1,5 +1,6 @@
 """The model protocol that solvers, users' functions and surrogates share."""
 
+import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Set
 from typing import Any
@@ -11,20 +12,25 @@ from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.limit_states import LimitState
 from uqdura.core.stand_ins import StandIns
-from uqdura.core.types import Array, Columns
+from uqdura.core.types import Array, Columns, InputsLike, Times
 from uqdura.core.units import conversion
 
 _CACHE_VALUES = 2**16  # 512 kB of doubles: a few temporaries of this size stay in the processor's cache
+_YEAR = np.timedelta64(31_557_600, "s")  # 365.25 days
 
 
-def _in_years(times: Any) -> Array:
-    """Ages as plain years, also from pint's quantities and from durations, whose bare numbers are in other units."""
+def in_years(times: Any) -> Array:
+    """Ages as given, in plain years: the bare numbers of pint's quantities and of durations are in other units."""
+    scale = 1.0
     if hasattr(times, "magnitude") and hasattr(times, "units"):
-        return conversion(str(times.units), "years", "times")[0] * np.asarray(times.magnitude, dtype=float)
-    ages = np.asarray(list(times) if isinstance(times, Iterator | Set) else times)
-    if ages.dtype.kind == "M":
-        raise ValueError("dates are no ages")
-    return ages.astype("m8[s]") / np.timedelta64(31_557_600, "s") if ages.dtype.kind == "m" else ages.astype(float)
+        scale, times = conversion(str(times.units), "years", "times")[0], times.magnitude
+    try:
+        ages = np.atleast_1d(list(times) if isinstance(times, Iterator | Set) else times)
+        if ages.dtype.kind != "M":
+            return ages.astype("m8[s]") / _YEAR if ages.dtype.kind == "m" else scale * ages.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"times must be ages in years, such as [10, 25, 50]; got {reprlib.repr(times)}.")
 
 
 class BaseModel(ABC):
@@ -90,25 +96,22 @@ class BaseModel(ABC):
             raise InputError(f"{self.name} has no default for: {', '.join(missing)}. Add them to the inputs.")
         return {spec.name: spec.default for spec in left_out}
 
-    def bind(self, inputs: Any) -> tuple[Inputs, dict[str, Any]]:
+    def bind(self, inputs: InputsLike) -> tuple[Inputs, dict[str, Any]]:
         """The inputs completed, converted and checked; and the defaults that completed them."""
         given = as_inputs(inputs)
         defaults = self.defaults_for(given)
         whole = Inputs({**given.as_written(), **defaults}, given.correlation) if defaults else given
         return whole.declared_as(self.specs_for(given)), defaults
 
-    def check_times(self, times: Any) -> Array | None:
+    def check_times(self, times: Times | None) -> Array | None:
         """The ages in years, sorted and without repeats."""
         if times is None:
             if self.needs_times:
                 raise InputError(f"{self.name} depends on time. Give the ages in years: times=[10, 25, 50].")
             return None
-        try:
-            ages = np.atleast_1d(_in_years(times))
-        except (TypeError, ValueError):
-            raise InputError(f"times must be ages in years, such as [10, 25, 50]; got {times!r}.") from None
+        ages = in_years(times)
         if ages.ndim != 1 or not ages.size or not np.isfinite(ages).all() or (ages < 0).any():
-            raise InputError(f"times must be a flat list of finite ages of 0 or more; got {times!r}.")
+            raise InputError(f"times must be a flat list of finite ages of 0 or more; got {reprlib.repr(times)}.")
         if ages.size > 100_000:
             raise InputError(f"times holds {ages.size:,} ages, over the limit of 100,000. Ask for fewer.")
         return np.unique(ages)

@@ -12,7 +12,8 @@ from joblib.parallel import get_active_backend
 
 from uqdura.core.errors import InputError
 
-Task, Outcome = TypeVar("Task"), TypeVar("Outcome")
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
 
 _POLL = 1.0  # seconds between two looks at the cluster while nothing finishes
 _GRACE = (10.0, 60.0)  # seconds without any worker: enough for one to restart, and not so long as to seem hung

@@ -235,13 +235,17 @@ class Response:
         """The chosen ages, worded to end a message."""
         return wording.at_ages(self.times, chosen)
 
+    def function_notes(self) -> list[str]:
+        """What repeated runs have shown of the user's function and limit state."""
+        return self.dispatcher.watch.notes() + self._limit_watch.notes()
+
     def all_notes(self) -> tuple[str, ...]:
         """Everything that the user should be warned of."""
         model, quantity = self.model, self.quantity
         notes = self.notes + model.output_cautions(quantity.names() if quantity else None, self.times)
         if model.approximate and isinstance(quantity, Margin):
             notes += wording.coarse_surrogate(model, self.inputs, self.times, quantity, self.label, self.rng("domain"))
-        notes += self.dispatcher.watch.notes() + self._limit_watch.notes()
+        notes += self.function_notes()
         notes += self.failures.notes() + self._stand_ins.notes() + wording.unread_inputs(model, self.inputs, quantity)
         return tuple(dict.fromkeys(notes))
 

@@ -1,14 +1,14 @@
 """`run_model` and the `Runs` that it returns."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from uqdura.core.arguments import ModelLike, PathLike, TableLike, Times
 from uqdura.core.errors import InputError, warn
 from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs
@@ -19,16 +19,28 @@ from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch, count_of
 from uqdura.runs.dispatch import Dispatcher
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FEW_INPUTS = 8  # with more, a message describes one failed run instead of three
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Runs(Result):
-    """Model runs: `inputs` in the model's units, `outputs` by sample and time, and which runs `failed`."""
+    """The runs of a model.
+
+    Attributes:
+        inputs: One row per sample, in the model's units.
+        outputs: Each output by sample, time in years and, for a profile, position in mm.
+        failed: Whether each run raised or gave NaN.
+        errors: The exception of each run that raised, by its position.
+        model: The model that was run, if known.
+    """
 
     inputs: pd.DataFrame
     outputs: xr.Dataset
     failed: xr.DataArray
     errors: Mapping[int, str]
-    """The exception of each run that raised, by its position."""
     model: BaseModel | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -37,6 +49,7 @@ class Runs(Result):
 
     @property
     def times(self) -> Array | None:
+        """The ages in years; None if there are none."""
         return self.outputs["time"].values if "time" in self.outputs.coords else None
 
     def to_frame(self) -> pd.DataFrame:
@@ -46,7 +59,7 @@ class Runs(Result):
         inputs = self.inputs.iloc[frame.index.get_level_values("sample")].set_axis(frame.index)
         return pd.concat([inputs, frame.rename(columns={name: f"{name}_output" for name in inputs})], axis=1)
 
-    def plot(self, ax: Any = None, *, output: str | None = None) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
         """An output (by default the first): its spread over time, its histogram, or its profiles."""
         from uqdura.plots.runs import plot_runs
 
@@ -57,19 +70,36 @@ class Runs(Result):
 
 
 def run_model(
-    model: Any,
-    samples: Any,
+    model: ModelLike,
+    samples: "TableLike | pd.Series",
     *,
-    times: Any = None,
+    times: Times | None = None,
     n_jobs: int | None = None,
-    store: str | os.PathLike[str] | None = None,
+    store: PathLike | None = None,
     progress: bool | None = None,
 ) -> Runs:
-    """Run a model on samples: a DataFrame, a Series (one sample) or a mapping of numbers and arrays.
+    """Run a model on samples.
 
     A run that raises or returns NaN is marked in `.failed`, with a warning; the others are kept.
     An input left out takes its published default (the mean, if that is a law), listed in `.defaults`.
-    With `store`, a folder, finished batches are kept there and the same call resumes from them.
+
+    Args:
+        model: A built-in model, a surrogate or a function.
+        samples: A DataFrame, a Series (one sample) or a mapping of numbers and arrays. They are in the model's units,
+            unless given as `(values, unit)` or drawn from `Inputs`.
+        times: The ages in years.
+        store: A folder that keeps finished batches, from which the same call resumes.
+        n_jobs: The number of workers, or -1 for all cores. By default only a costly built-in model uses any.
+        progress: Whether to show a progress bar; by default only in terminals and notebooks.
+
+    Returns:
+        The inputs, and the outputs by sample and age.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> runs = uq.run_model(lambda rate, t: {"depth": rate * t**0.5}, {"rate": [2, 3]}, times=[25, 100])
+        >>> runs.outputs["depth"].sel(time=100).values.round(1).tolist()
+        [20.0, 30.0]
     """
     model = as_model(model)
     ages = model.check_times(times)
@@ -133,7 +163,9 @@ def read_samples(model: BaseModel, samples: Any) -> tuple[dict[str, Array], dict
         specs[name].check_values(columns[name])
     lengths = {len(column) for column in columns.values()} - {1}
     if len(lengths) > 1 or not columns:
-        raise InputError(f"The inputs must have one length; got { {k: len(v) for k, v in columns.items()} }.")
+        examples = {len(column): name for name, column in columns.items() if len(column) > 1}
+        found = ", ".join(f"{name} has {length}" for length, name in examples.items()) or "there are none"
+        raise InputError(f"The inputs must have one length, or be single numbers; {found}.")
     count = max(lengths, default=1)
     return {name: np.resize(column, count) for name, column in columns.items()}, defaults
 
@@ -145,7 +177,7 @@ def describe_failures(model: BaseModel, columns: Columns, batch: Batch) -> str:
     examples = "; ".join(
         f"run {row} ({', '.join(f'{name}={columns[name][row]:.6g}' for name in varying)}) "
         + (f"raised {batch.errors[row]}" if row in batch.errors else "returned NaN")
-        for row in rows[:3]
+        for row in rows[: 3 if len(varying) <= _FEW_INPUTS else 1]
     )
     return f"{len(rows)} of {batch.count} runs of {model.name} failed: {examples}."
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from uqdura.core.archive import pack, unpack
+from uqdura.core.arguments import PathLike
 from uqdura.core.atomic import WriteError, write_atomically
 from uqdura.core.errors import InputError, warn
 from uqdura.core.model import BaseModel
@@ -25,8 +25,24 @@ _active: ContextVar[Path | None] = ContextVar("run_store", default=None)
 
 
 @contextmanager
-def run_store(path: str | os.PathLike[str] | None) -> Iterator[None]:
-    """Within the block, every analysis keeps the runs of costly models in that folder, and reuses them."""
+def run_store(path: PathLike | None) -> Iterator[None]:
+    """Within the block, every analysis keeps the runs of costly models in that folder, and reuses them.
+
+    Args:
+        path: The folder of the store; None keeps no runs.
+
+    Yields:
+        Nothing: use it in a `with` statement.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> from pathlib import Path
+        >>> model = uq.Model(lambda a: 2 * a, version="1")
+        >>> with uq.run_store("runs"):
+        ...     runs = uq.run_model(model, {"a": [1, 2, 3]})
+        >>> any(Path("runs").glob("*/*.runs"))
+        True
+    """
     token = _active.set(None if path is None else Path(path))
     try:
         yield
@@ -34,7 +50,7 @@ def run_store(path: str | os.PathLike[str] | None) -> Iterator[None]:
         _active.reset(token)
 
 
-def open_store(model: BaseModel, path: str | os.PathLike[str] | None) -> "Store | None":
+def open_store(model: BaseModel, path: PathLike | None) -> "Store | None":
     """The store at `path`; without one, that of the enclosing `run_store` if the model is worth it."""
     if path is not None:
         return Store(model, Path(path))

@@ -4,14 +4,18 @@ import html
 import json
 import math
 import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from uqdura._version import __version__
-from uqdura.core.atomic import write_atomically
+from uqdura.core.atomic import WriteError, write_atomically
 from uqdura.core.console import printable
 from uqdura.core.csv_output import flat, write_csv
 from uqdura.core.inputs import Inputs
@@ -20,6 +24,7 @@ from uqdura.study.loading import Study
 from uqdura.surrogates.storage import SUFFIX
 
 FORMAT, VERSION = "uqdura results", 1
+_SPARE_NAMES = 9  # tried beside a file that cannot be replaced; nobody keeps more copies of one table open
 
 
 @dataclass(frozen=True)
@@ -42,28 +47,42 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class StudyResult:
-    """`results` holds each result object by scenario name (empty without scenarios), then by step."""
+    """A finished study. Printing it gives the answer in words.
+
+    Attributes:
+        study: The study as it was read.
+        seed: The seed that was used.
+        folder: Where the report, `results.json` and the tables were written.
+        outcomes: Each scenario's findings and warnings.
+        seconds: How long the analyses took.
+        report_file: Where the report went instead, if `report.html` could not be replaced.
+    """
 
     study: Study
     seed: int
     folder: Path
     outcomes: list[Outcome]
     seconds: float
+    report_file: Path | None = None
 
     @property
     def title(self) -> str:
+        """The study's title, or the name of its file."""
         return self.study.heading.title or self.study.path.stem
 
     @property
     def report(self) -> Path:
-        return self.folder / "report.html"
+        """The path of the HTML report."""
+        return self.report_file or self.folder / "report.html"
 
     @property
     def results(self) -> dict[str, dict[str, Any]]:
+        """Each result object by scenario name (empty without scenarios), then by step."""
         return {outcome.name: {each.key: each.result for each in outcome.findings} for outcome in self.outcomes}
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """Every warning, after the name of its scenario."""
         return tuple(f"{each.name}: {note}".lstrip(": ") for each in self.outcomes for note in each.warnings)
 
     def by_importance(self) -> list[Outcome]:
@@ -104,6 +123,27 @@ def _step(finding: Finding) -> dict[str, Any]:
     return {"answer": finding.answer, **finding.values, **record, "tables": tables}
 
 
+def _other_places(path: Path) -> Iterator[Path]:
+    yield from (path.with_stem(f"{path.stem}-new{number or ''}") for number in range(_SPARE_NAMES))
+    with suppress(OSError):
+        yield Path(tempfile.mkdtemp(prefix="uqdura-")) / path.name
+
+
+def deliver(write: Callable[[Path], object], path: Path, notes: list[str]) -> Path | None:
+    """Write one file of a finished study: under another name if need be, which `notes` then say. None if nowhere."""
+    try:
+        write(path)
+    except WriteError as error:
+        for other in _other_places(path):
+            with suppress(WriteError):
+                write(other)
+                notes.append(f"{error} The new one is {other}.")
+                return other
+        notes.append(f"{error} Then run the study again.")
+        return None
+    return path
+
+
 def write_results(result: StudyResult) -> None:
     scenarios = []
     for number, outcome in enumerate(result.outcomes, 1):
@@ -111,9 +151,9 @@ def write_results(result: StudyResult) -> None:
         prefix = f"{number}-{slug}-".replace("--", "-") if len(result.outcomes) > 1 else ""
         for finding in outcome.findings:
             for name, frame in finding.tables.items():
-                write_csv(frame, result.folder / f"{prefix}{name}.csv")
+                deliver(partial(write_csv, frame), result.folder / f"{prefix}{name}.csv", outcome.warnings)
             if finding.key == "surrogate":
-                finding.result.save(result.folder / f"{prefix}surrogate{SUFFIX}")
+                deliver(finding.result.save, result.folder / f"{prefix}surrogate{SUFFIX}", outcome.warnings)
         inputs = None if outcome.inputs is None else outcome.inputs.to_dict()
         steps = {finding.key: _step(finding) for finding in outcome.findings}
         scenarios.append(
@@ -127,4 +167,5 @@ def write_results(result: StudyResult) -> None:
         )
     data = {"format": FORMAT, "version": VERSION, "written_by": __version__, "title": result.title, "seed": result.seed}
     data |= {"study": result.study.text, "scenarios": scenarios}
-    write_atomically(result.folder / "results.json", json.dumps(_plain(data), indent=1, allow_nan=False) + "\n")
+    text = json.dumps(_plain(data), indent=1, allow_nan=False) + "\n"
+    deliver(partial(write_atomically, content=text), result.folder / "results.json", result.outcomes[0].warnings)

@@ -1,17 +1,18 @@
 """`run_study`: check the whole study, run it, and write what it found."""
 
 import logging
-import os
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from uqdura.core.arguments import PathLike
 from uqdura.core.atomic import write_atomically
 from uqdura.core.designs import resolve_seed
 from uqdura.core.errors import InputError, UqduraWarning, warn
@@ -19,7 +20,7 @@ from uqdura.core.inputs import correlated_as
 from uqdura.runs.dispatch import rehearsal
 from uqdura.runs.store import run_store
 from uqdura.study.loading import Study, at_key, load_study
-from uqdura.study.output import Outcome, StudyResult, write_results
+from uqdura.study.output import Outcome, StudyResult, deliver, write_results
 from uqdura.study.report import render_report
 from uqdura.study.setting import Setting, prepare
 from uqdura.study.steps import ON_SURROGATE, STEPS, sections_of
@@ -94,19 +95,40 @@ def _perform(setting: Setting, notes: list[str]) -> Outcome:
 
 
 def run_study(
-    path: str | os.PathLike[str],
+    path: PathLike,
     *,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     seed: int | None = None,
-    store: str | os.PathLike[str] | bool = True,
+    store: PathLike | bool = True,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> StudyResult:
     """Run a TOML study, and write `report.html`, `results.json` and CSV tables to `out`.
 
-    out: by default `results/<name of the study>` in the working folder.
-    seed: replaces the study's own.
-    store: the folder of the run store; True keeps it in `out`, and False keeps none.
+    A file that cannot be replaced, such as a table open in a spreadsheet, is written under another name with a warning.
+
+    Args:
+        path: The study file.
+        out: The folder for the results; by default `results/<name of the study>` in the working folder.
+        seed: Replaces the study's own.
+        store: The folder of the run store; True keeps it in `out`, and False keeps none.
+        n_jobs: The number of workers, or -1 for all cores; by default all, once that is worthwhile.
+        progress: Whether to show a progress bar; by default only in terminals and notebooks.
+
+    Returns:
+        The answers, every result object and the path of the report.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> from pathlib import Path
+        >>> _ = Path("wall.toml").write_text('''
+        ... times = [50]
+        ... model = { name = "fib-carbonation", case = "K1" }
+        ... reliability = { method = "form" }
+        ... ''')
+        >>> result = uq.run_study("wall.toml", seed=0)
+        >>> round(result.results[""]["reliability"].beta.item(), 1), result.report.name
+        (1.8, 'report.html')
     """
     start, remarks = time.perf_counter(), list[str]()
     with _collected(remarks):
@@ -131,8 +153,11 @@ def run_study(
                 outcomes.append(_perform(setting, own))
     result = StudyResult(study=study, seed=seed, folder=folder, outcomes=outcomes, seconds=time.perf_counter() - start)
     write_results(result)
-    write_atomically(result.report, render_report(result))
-    marker.unlink(missing_ok=True)
+    report = deliver(partial(write_atomically, content=render_report(result)), result.report, outcomes[0].warnings)
+    if report is not None:  # otherwise the marker keeps the seed, so that another try finds the stored runs
+        result = replace(result, report_file=None if report == result.report else report)
+        with suppress(OSError):
+            marker.unlink()
     for note in result.warnings:
         warn(note)
     return result
