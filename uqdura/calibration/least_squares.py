@@ -200,7 +200,7 @@ def calibrate(
     # The model's own check wants every input, so those that the fit or the rows set get a stand-in.
     specs = model.specs_for({**given, **dict.fromkeys([*box.names, *layout.conditions])})
     stand_ins = {name: specs[name].placeholder for name in (*box.names, *layout.conditions) if name not in given}
-    bound, defaults = model.bind(Inputs({**given.as_written(), **stand_ins}, given.correlation))
+    bound, defaults = model.bind(correlated_as(given, {**given.as_written(), **stand_ins}))
     fixed, dispatcher = bound.means(), Dispatcher(model, n_jobs, progress)
 
     def predict(unit: Array, plan: Layout = layout) -> Array:

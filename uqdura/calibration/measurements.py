@@ -1,16 +1,15 @@
 """Measurements, and a model's predictions of them."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from uqdura.core.errors import InputError, check_choice, warn
+from uqdura.core.errors import InputError, check_choice
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.core.units import conversion
+from uqdura.core.units import basis_of, conversion
 from uqdura.runs.batches import Batch, count_of
 from uqdura.runs.table import time_column
 
@@ -37,10 +36,12 @@ class Measurements:
         self.unit = spec.unit if spec and spec.unit else self.units.get(self.output)
         self.profile = spec is not None and "position" in spec.dims
         stated = self.units.get(self.output)
-        if self.unit == "% of binder" and stated == "%":
-            warn(f"The {self.output} is in %, which is taken as % of binder. Convert it if it is of the concrete.")
-        elif self.unit == "% of binder" and stated and not re.search("binder|cement", stated.lower()):
-            raise InputError(f"The {self.output} is in {stated}, not % of binder. Give read_profiles binder_content=.")
+        if stated and basis_of(self.unit or "") == "binder" != basis_of(stated):
+            raise InputError(
+                f"The {self.output} is in {stated}, not {self.unit}. Give read_profiles binder_content= if it is a "
+                f"share of the concrete; if it is of the binder, set data.attrs['units'][{self.output!r}] = "
+                f"'{stated.split(' of ')[0]} of binder'."
+            )
         scale, shift = conversion(stated, self.unit, self.output)
         if self.frame[self.output].isna().any():
             raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.limit_states import LimitState
 from uqdura.core.stand_ins import StandIns
 from uqdura.core.types import Array, Columns, InputsLike, Times
@@ -100,7 +100,7 @@ class BaseModel(ABC):
         """The inputs completed, converted and checked; and the defaults that completed them."""
         given = as_inputs(inputs)
         defaults = self.defaults_for(given)
-        whole = Inputs({**given.as_written(), **defaults}, given.correlation) if defaults else given
+        whole = correlated_as(given, {**given.as_written(), **defaults}) if defaults else given
         return whole.declared_as(self.specs_for(given)), defaults
 
     def check_times(self, times: Times | None) -> Array | None:
@@ -119,6 +119,10 @@ class BaseModel(ABC):
     def cautions(self, inputs: Inputs) -> list[str]:
         """What a user should know about running the model on these inputs."""
         return []
+
+    def sample_cautions(self, columns: Columns) -> list[str]:
+        """What a user should know about running the model on these samples."""
+        return self.cautions(Inputs({name: float(np.median(values)) for name, values in columns.items()}))
 
     def output_cautions(self, names: set[str] | None, times: Array | None) -> list[str]:
         """What a user should know about these outputs (None for all) at these ages."""

@@ -68,7 +68,7 @@ class _Task:
             return self.number, batch, None
         examination = Examination(self._again, self.columns, batch.outputs, self.watch.read)
         frugal = self.watch.costly or self.watch.allowance is not None
-        return self.number, batch, examination.conclude(self.repeats, self.model.vectorized, frugal)
+        return self.number, batch, examination.conclude(self.repeats, self.model.vectorized, frugal, self.watch.scatter)
 
     def _again(self, columns: Columns, age: int | None) -> Columns:
         try:

@@ -93,7 +93,9 @@ def watched_values(
 
     if not watch.one_by_one:
         values, repeats = {MARGIN: compute(known)}, watch.repeats_for(count)
-        finding = Examination(again, known, values, None).conclude(repeats, True, False) if repeats else None
+        finding = (
+            Examination(again, known, values, None).conclude(repeats, True, False, watch.scatter) if repeats else None
+        )
         if watch.accepts(values, finding):
             return values[MARGIN]
     start = time.perf_counter()

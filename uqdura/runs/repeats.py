@@ -27,13 +27,14 @@ _QUICK = 0.02  # seconds a call: under it a few dozen more calls go unnoticed
 class Finding:
     """What the repeats showed, and what they cost.
 
-    `noise` is the standard deviation between repeats, by output. If samples are `mixed`, an `obstacle` says why running
-    them one by one is no cure.
+    `noise` is the standard deviation between repeats, by output, and `scatter` that between samples. If samples are
+    `mixed`, an `obstacle` says why running them one by one is no cure.
     """
 
     runs: int = 0
     seconds: float = 0.0
     noise: dict[str, Array] = field(default_factory=dict)
+    scatter: dict[str, Array] = field(default_factory=dict)
     mixed: bool = False
     obstacle: str = ""
 
@@ -73,9 +74,14 @@ class Examination:
         self._evaluate, self.columns, self.count = evaluate, columns, count_of(columns)
         self.outputs = {name: outputs[name] for name in names}
         self.finding, self._calls = Finding(), 0
+        self._earlier: Columns = {}
 
-    def conclude(self, repeats: int, vectorized: bool, frugal: bool) -> Finding:
-        """Make about that many runs; more if they show a fault, and fewer of those if `frugal`."""
+    def conclude(self, repeats: int, vectorized: bool, frugal: bool, scatter: Columns) -> Finding:
+        """Make about that many runs; more if they show a fault, and fewer of those if `frugal`.
+
+        `scatter` is that of earlier batches, as the last points of a search lie too close together to give a scale.
+        """
+        self._earlier = scatter
         with np.errstate(all="ignore"):
             for row in self._telling_rows(repeats):
                 if self.finding.runs >= repeats or self.finding.noise or self.finding.mixed:
@@ -112,7 +118,10 @@ class Examination:
         return [int(row) for row in rows]
 
     def _tolerance(self, name: str, value: Array) -> Array:
-        scatter = _scatter(self.outputs[name])
+        scatter, earlier = _scatter(self.outputs[name]), self._earlier.get(name)
+        if earlier is not None and earlier.shape == scatter.shape:
+            scatter = np.maximum(scatter, earlier)
+        self.finding.scatter[name] = scatter
         return np.clip(_SOLVER_ERROR * np.abs(np.nan_to_num(value)), _HARMLESS * scatter, _HARMFUL * scatter)
 
     def _matters(self, first: Columns, second: Columns) -> bool:
@@ -161,7 +170,7 @@ class Examination:
         rows = np.unique(np.linspace(0, self.count - 1, _TRIAL).astype(int))
         first, last = int(rows[0]), int(rows[-1])
         copies = self._run(self._rows(*[first] * _TRIAL))
-        if copies and self._matters(copies, take(copies, slice(None, None, -1))):
+        if copies and _differ(copies, take(copies, slice(None, None, -1))):
             ends = [take(self._run(self._rows(mate, first)), slice(1, 2)) for mate in (first, last)]
             if _differ(*ends):
                 self.finding.obstacle = "It also depends on their order"

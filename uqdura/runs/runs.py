@@ -105,7 +105,8 @@ def run_model(
     ages = model.check_times(times)
     columns, defaults = read_samples(model, samples)
     typical = Inputs({name: float(np.median(values)) for name, values in columns.items()})
-    notes = [*model.cautions(typical), *model.output_cautions(None, ages), *domain_note(model.outside_domain(columns))]
+    notes = model.sample_cautions(columns) + model.output_cautions(None, ages)
+    notes += domain_note(model.outside_domain(columns))
     dispatcher = Dispatcher(model, n_jobs, progress, store)
     dispatcher.cost = model.cost_for(typical, ages)
     try:

@@ -38,6 +38,7 @@ class Watch:
         self.read: Collection[str] | None = None
         self.allowance: int | None = None
         self.runs, self.one_by_one, self.vetted = 0, False, False
+        self.scatter: dict[str, Array] = {}
         self._noise: dict[str, Array] = {}
         self._pool: list[Columns] = []
         self._batches = self._unchecked = 0
@@ -85,6 +86,7 @@ class Watch:
         if finding is not None:
             self.runs, self._seconds = self.runs + finding.runs, self._seconds + finding.seconds
             self._noise |= finding.noise
+            self.scatter = finding.scatter | self.scatter  # the first is of ordinary samples, later ones may be far out
             if finding.mixed:
                 capped = "" if self.allowance is None else "Running them again one by one would exceed max_runs"
                 if finding.obstacle:
@@ -94,7 +96,7 @@ class Watch:
                 self.one_by_one = True
                 return False
         if self._noise and outputs and len(self._pool) < _POOLED_BATCHES:
-            self._pool.append({name: glance(outputs[name]).copy() for name in self._noise})
+            self._pool.append({name: glance(outputs[name]).copy() for name in self._noise.keys() & outputs.keys()})
         return True
 
     def count_single_runs(self, runs: int, seconds: float, left: int) -> None:
@@ -110,9 +112,8 @@ class Watch:
         """The largest noise of any output, as a share of its standard deviation."""
         shares = [0.0]
         for name, deviation in self._noise.items():
-            rows = np.ma.masked_invalid(
-                np.concatenate([[deviation * np.nan], *(b[name] for b in self._pool if name in b)])
-            )
+            pooled = [batch[name] for batch in self._pool if name in batch and batch[name].shape[1:] == deviation.shape]
+            rows = np.ma.masked_invalid(np.concatenate([[deviation * np.nan], *pooled]))
             scatter = np.maximum(np.ma.filled(rows.std(axis=0), 0.0), deviation)
             shares.append(float(np.max(deviation / np.where(scatter > 0, scatter, 1.0))))
         return max(shares)
