@@ -50,9 +50,10 @@ from uqdura.files.weather import read_weather as read_weather
 from uqdura.models.climate import Climate as Climate
 from uqdura.reliability.analysis import reliability_curve as reliability_curve
 from uqdura.reliability.curve import ReliabilityCurve as ReliabilityCurve
-from uqdura.reliability.service_life import PeriodTarget as PeriodTarget
 from uqdura.reliability.service_life import ServiceLife as ServiceLife
-from uqdura.reliability.service_life import Target as Target
+from uqdura.reliability.targets import AnnualTarget as AnnualTarget
+from uqdura.reliability.targets import PeriodTarget as PeriodTarget
+from uqdura.reliability.targets import Target as Target
 from uqdura.reliability.validate import validate as validate
 from uqdura.runs.runs import Runs as Runs
 from uqdura.runs.runs import run_model as run_model

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec
 from uqdura.core.dependence import Correlation, Dependence, Scores
 from uqdura.core.designs import resolve_seed, standard_points, stream
@@ -242,7 +243,7 @@ class Inputs(Mapping[str, "Law | float"]):
 
     def __repr__(self) -> str:
         lines = "".join(f"    {name!r}: {value!r},\n" for name, value in self.as_written().items())
-        return f"Inputs({{\n{lines}}}" + (f", {self.dependence})" if self.dependence else ")")
+        return printable(f"Inputs({{\n{lines}}}" + (f", {self.dependence})" if self.dependence else ")"))
 
     def _repr_html_(self) -> str:
         note = f"<p>{html.escape(str(self.dependence))}</p>" if self.dependence else ""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, ndtr, ndtri
 
+from uqdura.core.console import printable
 from uqdura.core.errors import InputError, check_number
 from uqdura.core.moments import match_moments
 from uqdura.core.types import Array
@@ -240,7 +241,7 @@ class Rescaled(Law):
 
     def __repr__(self) -> str:
         scale = f"{self.scale:g} × " if self.scale != 1 else ""
-        return f"{scale}{self.base!r}" + (f" + {self.shift:g}" if self.shift else "")
+        return printable(f"{scale}{self.base!r}" + (f" + {self.shift:g}" if self.shift else ""))
 
 
 class Warped(Law):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
+from uqdura.core.console import printable
 from uqdura.core.errors import CallError, InputError, check_number, warn
 from uqdura.core.law import Law, standard_from_tails
 from uqdura.core.quantile_table import QuantileTable
@@ -86,7 +87,7 @@ class NamedLaw(Law):
     def __repr__(self) -> str:
         arguments = [f"{name}={value:g}" for name, value in self._arguments().items()]
         unit = [f"unit={self.unit!r}"] if self.unit else []
-        return f"{type(self).__name__}({', '.join(arguments + unit)})"
+        return printable(f"{type(self).__name__}({', '.join(arguments + unit)})")
 
 
 class MomentLaw(NamedLaw):

@@ -1,16 +1,16 @@
 """Design charts: β or the required cover over a grid of one or two parameters."""
 
 import itertools
-import os
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from uqdura import models
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, PathLike, Times
 from uqdura.core.csv_output import write_csv
 from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, check_choice, check_count, warn
@@ -20,18 +20,29 @@ from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.results import Result, table
 from uqdura.core.types import Array
-from uqdura.decisions.required import UNREACHABLE, ages_until, solve_mean
-from uqdura.decisions.sweep import Sweep, with_mean
+from uqdura.decisions.moving import in_unit, scatter_notes, with_mean
+from uqdura.decisions.solving import UNREACHABLE, ages_until, check_life, solve_mean
+from uqdura.decisions.sweep import Sweep
+from uqdura.reliability.annual import worst_year
 from uqdura.reliability.monte_carlo import counted_estimate
-from uqdura.reliability.service_life import Target, target_at
+from uqdura.reliability.targets import Target, is_annual, target_for
 from uqdura.runs.response import Response
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Chart(Result):
-    """`values` of the `quantity`, "beta" or "cover", by age and parameter, with their 95 % `lower` and `upper` ends.
+    """β or the required cover, by age and parameter.
 
-    Where no run failed β is infinite and `lower` is its bound; where no cover reaches the target it is NaN.
+    Attributes:
+        quantity: "beta" or "cover". With an annual target, β is that of the worst year up to each age.
+        values: Where no run failed β is infinite; where no cover reaches the target it is NaN.
+        lower: The lower end of the 95 % interval, which is the bound where no run failed.
+        upper: The upper end.
+        target: The β aimed at, if any.
+        checked: False on a surrogate, whose error is left out.
     """
 
     quantity: str
@@ -45,29 +56,43 @@ class Chart(Result):
         arrays = {"": self.values, "_lower": self.lower, "_upper": self.upper}
         return table({self.quantity + suffix: array for suffix, array in arrays.items()})
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
+    def to_csv(self, path: PathLike) -> None:
+        """Write the table of `to_frame`."""
         write_csv(self.to_frame(), path)
 
-    def plot(self, ax: Any = None, *, time: float | None = None) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, time: float | None = None) -> "Axes":
         """Curves against the first parameter: one for each value of the second, at one age, or else for a few ages."""
         from uqdura.plots.decisions import plot_chart
 
-        return plot_chart(self.values, self.lower, self.upper, self.quantity, self.target, time, ax)
+        drawn = plot_chart(self.values, self.lower, self.upper, self.quantity, self.target, time, ax)
+        if is_annual(self.target):
+            drawn.set_ylabel(self._title() + (f" ({unit})" if (unit := self.values.attrs.get("units")) else ""))
+        return drawn
 
     def _title(self) -> str:
+        if is_annual(self.target):
+            return (
+                "Annual β of the worst year"
+                if self.quantity == "beta"
+                else f"Mean cover for an annual β of {self.target}"
+            )
         return "Reliability index" if self.quantity == "beta" else f"Mean cover for β = {self.target:.3g}"
 
 
-def _axes(over: Any) -> dict[str, dict[Any, Any]]:
-    """Each parameter's values by label."""
+def _axes(model: BaseModel, given: Inputs, over: Any) -> dict[str, dict[Any, Any]]:
+    """Each parameter's values by label. Those of an input are brought to the unit in which the model sees it."""
     if not isinstance(over, Mapping) or not 1 <= len(over) <= 2:
         raise InputError('over takes one or two parameters with their values, such as {"cover": [25, 30, 35]}.')
-    axes = {}
+    axes, specs = {}, model.specs_for(given)
     for name, values in over.items():
         if isinstance(values, str) or not hasattr(values, "__len__") or not 0 < len(values) <= 1000:
             raise InputError(f"Give {name!r} a list of up to 1,000 values, or a mapping of labels to values.")
-        labels = values if isinstance(values, Mapping) else [v if np.isscalar(v) else repr(v) for v in values]
-        axes[name] = dict(values if isinstance(values, Mapping) else zip(labels, values, strict=True))
+        items = list(values.values() if isinstance(values, Mapping) else values)
+        if name in specs:
+            unit = specs[name].unit or given.units.get(name)
+            items = [in_unit(replace(specs[name], unit=unit), value) for value in items]
+        labels = values if isinstance(values, Mapping) else [v if np.isscalar(v) else repr(v) for v in items]
+        axes[name] = dict(zip(labels, items, strict=True))
     return axes
 
 
@@ -78,6 +103,12 @@ def _rebuilt(model: BaseModel, inputs: Inputs, changes: Mapping[str, Any]) -> Ba
     if options and not isinstance(model, PublishedModel):
         check_choice("input", next(iter(options)), specs)
     return models.get(model.name, **{**model.options, **options}) if options else model
+
+
+def _moved(model: BaseModel, inputs: Inputs, name: str, mean: Any, notes: list[str]) -> Inputs:
+    moved = with_mean(model, inputs, name, mean)
+    notes += scatter_notes(inputs, moved, name, mean)
+    return moved
 
 
 def _cells(
@@ -97,31 +128,38 @@ def _cells(
             notes.append(f"The chart's options set {', '.join(taken)}, in place of the given inputs.")
         bound = other.bind(correlated_as(inputs, {k: v for k, v in inputs.as_written().items() if k not in taken}))[0]
         for name in changes.keys() & model.specs_for(inputs).keys():
-            bound = with_mean(bound, name, changes[name])
+            bound = _moved(other, bound, name, changes[name], notes)
         cells.append((other, bound))
     return cells
 
 
-def _beta_row(response: Response, name: str, variants: list[Inputs], count: int) -> Array:
-    """β and its interval (variants, 3, ages). Each input has a stream of its own, which every cell shares."""
+def _beta_row(response: Response, name: str, variants: list[Inputs], count: int, lives: Array | None) -> Array:
+    """β and its interval (variants, 3, ages), or with `lives` those of the worst year up to each.
+
+    Each input has a stream of its own, which every cell shares.
+    """
     streams = [stream(response.seed, f"chart {each}") for each in response.names]
     failures = np.zeros((len(variants), response.columns), dtype=int)
     for start in range(0, count, response.block):
         u = np.array([rng.standard_normal(min(response.block, count - start)) for rng in streams]).T
         failures += Sweep(response, name, u).failures(variants)
     estimates = [counted_estimate(each, count) for each in failures]
+    if lives is not None and response.times is not None:
+        return np.array([[worst_year(response.times, each, life) for life in lives] for each in estimates]).swapaxes(
+            1, 2
+        )
     return np.array([[each.beta, each.lower, each.upper] for each in estimates])
 
 
 def design_chart(
-    model: Any,
-    inputs: Any,
+    model: ModelLike,
+    inputs: InputsLike,
     *,
-    over: Mapping[str, Any],
-    times: Any = None,
+    over: Mapping[str, Collection[Any]],
+    times: Times | None = None,
     life: float | None = None,
     target: Target | None = None,
-    limit_state: Any = None,
+    limit_state: LimitStateLike | None = None,
     samples: int | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
@@ -129,21 +167,42 @@ def design_chart(
 ) -> Chart:
     """β at `times`, or with `life` and `target` the required cover, over one or two parameters.
 
-    over: values by parameter. A parameter is an input, whose mean moves with its standard deviation held, or an option
-        of a built-in model, such as `binder` or `climate`. A mapping gives the values labels.
-
     All cells use the same random numbers, so the curves are smooth.
+
+    Args:
+        model: A built-in model, a surrogate or a function.
+        inputs: Their laws.
+        over: Values by parameter; a mapping gives them labels. A parameter is an option of a built-in model, such as
+            `binder` or `climate`, or an input. For an input, a number in the model's unit or a `(number, unit)` pair
+            moves the mean, with the standard deviation held and the bounds left in place; a law replaces it whole.
+        times: The ages, in years, for a chart of β.
+        life: The design life, in years.
+        target: The β to reach or to draw. With an `AnnualTarget`, β is that of the worst year up to each age.
+        limit_state: A name, a function of inputs and outputs, or a system; by default the model's first.
+        samples: The size of each cell's sample.
+        seed: Makes the result repeatable; by default one is drawn and recorded.
+        n_jobs: The number of workers, or -1 for all cores.
+        progress: Whether to show a progress bar; by default in terminals and notebooks.
+
+    Returns:
+        The values with their intervals, labelled by the parameters.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> model = uq.models.get("fib-carbonation")
+        >>> chart = uq.design_chart(model, model.case("K1"), over={"cover": [25, (3, "cm")]}, times=50, seed=0)
+        >>> round(chart.values.sel(time=50, cover=30).item(), 1)
+        2.1
     """
-    model, given, seed, axes = as_model(model), as_inputs(inputs), resolve_seed(seed), _axes(over)
+    model, given, seed = as_model(model), as_inputs(inputs), resolve_seed(seed)
+    axes = _axes(model, given, over)
     if times is not None and life is not None:
         raise InputError("Give times for a chart of β, or life and target for a chart of the required cover; not both.")
     solving = life is not None and target is not None and "cover" not in axes
-    ages = model.check_times(times) if life is None else ages_until(model, life)
-    goal = (
-        None
-        if target is None
-        else float(target_at(target, np.array([1.0]) if ages is None else ages[[ages.argmax()]])[0])
-    )
+    shown = model.check_times(times) if life is None else np.array([check_life(life)])
+    last = None if shown is None else float(shown[-1])
+    goal, annual = None if target is None else target_for(target, last), is_annual(target) and shown is not None
+    ages = ages_until(model, last, annual=annual) if annual or life is not None else shown
     samples = None if samples is None else check_count("samples", samples, 100, 10**8)
     swept = (
         None
@@ -155,7 +214,8 @@ def design_chart(
     notes: list[str] = []
     rows, runs = [], 0
     for other, bound in _cells(model, given, grid, notes):
-        variants = [with_mean(bound, swept, value) for value in axes[swept].values()] if swept else [bound]
+        variants = [_moved(other, bound, swept, v, notes) for v in axes[swept].values()] if swept else [bound]
+        notes += [note for each in variants[1:] for note in other.cautions(each)]
         with Response(other, variants[0], ages, seed=seed, n_jobs=n_jobs, progress=progress) as response:
             response.study_margin(limit_state)
             name = swept or ("cover" if solving else response.names[0])
@@ -167,16 +227,16 @@ def design_chart(
                 notes += ["In some cells no cover reaches the target."] * (found["status"] == UNREACHABLE)
                 rows.append(np.array([[[found["mean"]], [found["lower"]], [found["upper"]]]]))
             else:
-                rows.append(_beta_row(response, name, variants, samples))
+                row = _beta_row(response, name, variants, samples, shown if annual else None)
+                rows.append(row if life is None else row[:, :, -1:])
                 notes += response.domain_notes(variants[-1])
             notes += response.all_notes()
             runs += response.runs
     coordinates = {**{name: list(axes[name]) for name in (*outer, *([swept] if swept else []))}, "part": range(3)}
-    timed = not solving and ages is not None
-    data = np.reshape(rows, [*map(len, coordinates.values()), *([len(ages)] if timed and ages is not None else [])])
-    array = xr.DataArray(data, list({**coordinates, **({"time": ages} if timed else {})}.items()))
-    array = array.transpose("part", *["time"] * timed, *axes)
-    array = array.isel(time=[-1]) if timed and life is not None else array
+    timed = {} if solving or shown is None else {"time": shown}
+    whole: dict[str, Any] = {**coordinates, **timed}
+    array = xr.DataArray(np.reshape(rows, [*map(len, whole.values())]), list(whole.items()))
+    array = array.transpose("part", *timed, *axes)
     for name in axes:
         array[name].attrs["units"] = response.inputs.units.get(name, "")
     array.attrs["units"] = response.inputs.units.get("cover", "") if solving else ""

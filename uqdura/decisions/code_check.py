@@ -1,30 +1,45 @@
 """The code's cover and its β, beside the cover that the target needs."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from uqdura import models
+from uqdura.core.arguments import InputsLike
 from uqdura.core.designs import resolve_seed
 from uqdura.core.errors import InputError, check_number, warn
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.laws import Beta, LogNormal
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.results import Result
 from uqdura.decisions.code_tables import CodeTables
 from uqdura.decisions.required import Requirement, required_cover
+from uqdura.decisions.solving import check_life
 from uqdura.models import binders
+from uqdura.models.climate import ClimateLike
 from uqdura.reliability.analysis import reliability_curve
+from uqdura.reliability.annual import yearly_ages
 from uqdura.reliability.curve import ReliabilityCurve
+from uqdura.reliability.targets import AnnualTarget, Target, target_for
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CodeCheck(Result):
-    """`code_cover` in mm, with its `curve` of β up to the design life, and the `required` cover.
+    """The code's cover and its β, beside the cover that the target needs.
 
-    `inputs` are all those used, and `defaults` the ones that were assumed.
+    Attributes:
+        exposure: The exposure class.
+        structural_class: The structural class, S1 to S6.
+        code_cover: The code's nominal cover, in mm.
+        curve: β over time with that cover, up to the design life.
+        required: The cover that meets the target.
+        inputs: All those used; `defaults` lists the ones that were assumed.
     """
 
     exposure: str
@@ -34,46 +49,51 @@ class CodeCheck(Result):
     required: Requirement
     inputs: Inputs
 
+    @cached_property
+    def _judged(self) -> tuple[float, float, float]:
+        """The β that is set against the target, and its interval."""
+        curve = self.curve.annual() if self.required.annual else self.curve
+        arrays = (curve.beta, curve.beta_lower, curve.beta_upper)
+        beta, lower, upper = (float(each.min() if self.required.annual else each[-1]) for each in arrays)
+        return beta, lower, upper
+
     @property
     def code_beta(self) -> float:
-        return float(self.curve.beta[-1])
+        """β of the code's cover at the end of the life; for an annual target, that of its worst year."""
+        return self._judged[0]
 
     @property
     def verdict(self) -> str:
-        """ "enough", "not enough", or "too close to call" when the interval of β holds the target."""
-        if self.curve.beta_lower[-1] >= self.required.target:
+        """One of "enough", "not enough", and "too close to call" when the interval of β holds the target."""
+        _, lower, upper = self._judged
+        if lower >= self.required.target:
             return "enough"
-        return "not enough" if self.curve.beta_upper[-1] < self.required.target else "too close to call"
+        return "not enough" if upper < self.required.target else "too close to call"
 
     def summary(self) -> str:
-        lower, upper = float(self.curve.beta_lower[-1]), float(self.curve.beta_upper[-1])
+        """The answer in words."""
+        value, lower, upper = self._judged
         beta = (
-            f"β = {self.code_beta:.2f} ({lower:.2f} to {upper:.2f})"
-            if np.isfinite(self.code_beta)
+            f"β = {value:.2f} ({lower:.2f} to {upper:.2f})"
+            if np.isfinite(value)
             else f"β from {lower:.2f} to {upper:.2f}"
         )
+        beta += " in its worst year" * self.required.annual
         return (
             f"For {self.exposure} in class {self.structural_class} the code's cover is {self.code_cover:g} mm, which "
             f"gives {beta}: {self.verdict}. {self.required.summary()}"
         )
 
     def to_frame(self) -> pd.DataFrame:
-        need, curve = self.required, self.curve
+        need = self.required
         rows = {
-            "code": [
-                self.code_cover,
-                np.nan,
-                np.nan,
-                self.code_beta,
-                float(curve.beta_lower[-1]),
-                float(curve.beta_upper[-1]),
-            ],
+            "code": [self.code_cover, np.nan, np.nan, *self._judged],
             "required": [need.mean, need.lower, need.upper, need.target, np.nan, np.nan],
         }
         columns = ["cover", "cover_lower", "cover_upper", "beta", "beta_lower", "beta_upper"]
         return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("design")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """β over time with the code's cover, against the target."""
         return self.curve.plot(ax, target=self.required.target, label=f"code cover, {self.code_cover:g} mm")
 
@@ -102,7 +122,7 @@ def _complete(model: PublishedModel, given: Inputs, assumed: dict[str, Any]) -> 
     if model.inputs.get("time_of_wetness") and model.inputs["time_of_wetness"].default is not None:
         del assumed["time_of_wetness"]
     assumed = {name: value for name, value in assumed.items() if name not in given}
-    bound, defaults = model.bind(Inputs({**assumed, **given.as_written()}, given.correlation))
+    bound, defaults = model.bind(correlated_as(given, {**assumed, **given.as_written()}))
     return bound, {name: str(value) for name, value in {**assumed, **defaults}.items()}
 
 
@@ -112,9 +132,9 @@ def code_check(
     binder: str,
     water_binder_ratio: float,
     life: float = 50,
-    climate: Any = None,
-    inputs: Any = None,
-    target: float | str = "depassivation",
+    climate: ClimateLike = None,
+    inputs: InputsLike | None = None,
+    target: Target = "depassivation",
     cover_std: float = 8.0,
     structural_class: str | None = None,
     strength: float | None = None,
@@ -128,15 +148,38 @@ def code_check(
 ) -> CodeCheck:
     """Check the Eurocode 2 cover of an exposure class with the fib model of carbonation (XC) or chlorides (XD, XS).
 
-    climate, inputs: the site. Carbonation needs its humidity; chlorides need its temperature and `surface_chloride`.
-        Any input given replaces the tables' or the assumed one.
-    cover_std: the standard deviation of the lognormal cover, in mm.
-    strength, slab, quality_control: the reductions of the structural class, unless that is given itself.
+    Args:
+        exposure: The exposure class, such as "XC3".
+        binder: "CEM I", "fly-ash", "silica-fume" or "CEM III/B".
+        water_binder_ratio: By mass.
+        life: The design life, in years.
+        climate: The site's weather.
+        inputs: The site and anything else that is known, each replacing the tables' or the assumed value. Carbonation
+            needs a humidity; chlorides need a temperature and `surface_chloride`.
+        target: A β at the end of the life, an `AnnualTarget`, or a name in the tables' `targets`.
+        cover_std: The standard deviation of the lognormal cover, in mm.
+        structural_class: "S1" to "S6"; by default it follows from the life and the three reductions below.
+        strength: The characteristic cylinder strength, in MPa.
+        slab: Whether the member has the geometry of a slab.
+        quality_control: Whether the concrete has special quality control.
+        bar_diameter: In mm, for the cover that bond needs.
+        tables: The code's tables, changed for a national annex.
+        seed: Makes the result repeatable; by default one is drawn and recorded.
+        n_jobs: The number of workers, or -1 for all cores.
+        progress: Whether to show a progress bar; by default in terminals and notebooks.
+
+    Returns:
+        The code's cover with its β and verdict, and the required cover.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> site = {"relative_humidity": 70}
+        >>> check = uq.code_check("XC3", binder="CEM I", water_binder_ratio=0.55, inputs=site, seed=0)
+        >>> check.code_cover, check.verdict
+        (35.0, 'enough')
     """
     tables, seed = tables or CodeTables(), resolve_seed(seed)
-    exposure, goal = tables.exposure(exposure), tables.target(target)
-    if check_number("life", life) <= 0:
-        raise InputError(f"life is the design life in years, above 0; got {life}.")
+    exposure, goal = tables.exposure(exposure), target_for(target, check_life(life), tables.targets)
     level = structural_class or tables.structural_class(
         exposure, life, strength=strength, slab=slab, quality_control=quality_control
     )
@@ -150,7 +193,8 @@ def code_check(
         model, as_inputs(inputs or {}), {"cover": LogNormal(mean=cover, std=cover_std), **assumed}
     )
     options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
-    curve = reliability_curve(model, bound, times=np.linspace(life / 10, life, 10), **options)
+    ages = yearly_ages(life, every_year=False) if isinstance(goal, AnnualTarget) else np.linspace(life / 10, life, 10)
+    curve = reliability_curve(model, bound, times=ages, **options)
     required = required_cover(model, bound, life=life, target=goal, **options)
     for note in notes:
         warn(note)

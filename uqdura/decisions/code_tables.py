@@ -6,6 +6,7 @@ from typing import Any
 
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.models import binders
+from uqdura.reliability.targets import NAMED_TARGETS, AnnualTarget, target_for
 
 # EN 206 and EN 1992-1-1, table 4.1.
 _EXPOSURE_CLASSES = {
@@ -46,21 +47,7 @@ _DEFAULTS: dict[str, Any] = {
     "strength_threshold": {name: strength for strength, names in _STRENGTHS.items() for name in names},
     "class_rules": {"start": 4, "over_50_years": 2, "slab": -1, "quality_control": -1, "strength": -1},
     "deviation": 10.0,
-    "targets": {
-        "depassivation": 1.3,
-        "iso-16204-depassivation": 1.28,
-        "jcss-serviceability-high-cost": 1.3,
-        "jcss-serviceability-normal-cost": 1.7,
-        "jcss-serviceability-low-cost": 2.3,
-        "en1990-serviceability-50-years": 1.5,
-        "en1990-serviceability-1-year": 2.9,
-        "en1990-rc1-50-years": 3.3,
-        "en1990-rc2-50-years": 3.8,
-        "en1990-rc3-50-years": 4.3,
-        "en1990-rc1-1-year": 4.2,
-        "en1990-rc2-1-year": 4.7,
-        "en1990-rc3-1-year": 5.2,
-    },
+    "targets": NAMED_TARGETS,
     "inverse_resistance": binders.INVERSE_RESISTANCE,
     "migration_coefficient": binders.MIGRATION_COEFFICIENT,
     "ageing_exponent": binders.AGEING_EXPONENT,
@@ -85,13 +72,18 @@ def _merged(base: Any, change: Any, path: str) -> Any:
 
 
 class CodeTables:
-    """The code's tables, each an attribute. Keywords change or add entries, as a national annex does.
+    """The code's tables, each an attribute.
 
-    >>> CodeTables(minimum_cover={"XC3": {"S4": 30}}, deviation=5).nominal_cover("XC3", "S4")
-    35.0
+    Args:
+        **changes: Entries to change or add, by table, as a national annex does. `minimum_cover` and `deviation` are in
+            mm and `strength_threshold` in MPa. The binder tables are by binder and water-cement ratio:
+            `inverse_resistance` in 1e-11 (m²/s)/(kg/m³), `migration_coefficient` in 1e-12 m²/s. A name in `targets`
+            that ends in "-1-year" is an annual one.
 
-    The fib and EN 1990 `targets` are unverified. The binder tables are by binder and water-binder ratio:
-    `inverse_resistance` in 1e-11 (m²/s)/(kg/m³), `migration_coefficient` in 1e-12 m²/s.
+    Examples:
+        >>> import uqdura as uq
+        >>> uq.CodeTables(minimum_cover={"XC3": {"S4": 30}}, deviation=5).nominal_cover("XC3", "S4")
+        35.0
     """
 
     exposure_classes: dict[str, str]
@@ -109,6 +101,10 @@ class CodeTables:
         for name, change in changes.items():
             base = _DEFAULTS[check_choice("code table", name, _DEFAULTS)]
             setattr(self, name, _merged(base, self._spelt(name, change), name))
+        for name, beta in self.targets.items():
+            stated = (NAMED_TARGETS.get(name), changes.get("targets", {}).get(name))
+            if name.endswith("-1-year") or any(isinstance(each, AnnualTarget) for each in stated):
+                self.targets[name] = AnnualTarget(beta)
 
     def _spelt(self, name: str, change: Any) -> Any:
         """The change with its keys checked, so that a misspelt one cannot be added and then never read."""
@@ -157,9 +153,5 @@ class CodeTables:
         )
 
     def target(self, target: float | str) -> float:
-        """A target β, or the one of that name."""
-        return (
-            self.targets[check_choice("target", target, self.targets)]
-            if isinstance(target, str)
-            else check_number("target", target)
-        )
+        """A target β, or the one of that name, which is an `AnnualTarget` if it is meant for one year."""
+        return target_for(target, None, self.targets)

@@ -1,39 +1,16 @@
 """The same random numbers through many values of one input's mean."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from uqdura.core.errors import InputError, check_choice
+from uqdura.core.errors import InputError
 from uqdura.core.inputs import Inputs
-from uqdura.core.laws import Beta, MomentLaw
 from uqdura.core.limit_states import Margin
 from uqdura.core.types import Array, Columns
 from uqdura.reliability.monte_carlo import count_failures
 from uqdura.runs.batches import Batch
 from uqdura.runs.response import Response
-
-
-def with_mean(inputs: Inputs, name: str, mean: Any) -> Inputs:
-    """The inputs with one mean moved and its standard deviation held. A law replaces the input whole."""
-    if isinstance(mean, int | float | np.number) and name in inputs.laws:
-        return inputs.replace(**{name: inputs.laws[name].with_moments(float(mean), inputs.laws[name].std)})
-    return inputs.replace(**{name: mean})
-
-
-def possible_means(response: Response, name: str) -> tuple[float, float]:
-    """The means that both the model's range and the law's family allow."""
-    inputs = response.inputs
-    lower, upper = response.model.specs_for(inputs)[check_choice("input", name, inputs)].range
-    law = inputs.laws.get(name)
-    if isinstance(law, Beta):
-        reach = np.sqrt(max((law.upper - law.lower) ** 2 / 4 - 1.5 * law.std**2, 0.0))
-        middle = (law.lower + law.upper) / 2
-        lower, upper = max(lower, min(middle - reach, law.mean)), min(upper, max(middle + reach, law.mean))
-    elif isinstance(law, MomentLaw) and law.positive:
-        lower = max(lower, min(law.std / 2, law.mean))
-    return lower, upper
 
 
 class Sweep:
@@ -42,11 +19,13 @@ class Sweep:
     def __init__(self, response: Response, name: str, u: Array) -> None:
         self.response, self.name, self.u = response, name, u
         self._columns: Columns = {}
+        self._scores = u
         self._batch: Batch | None = None
 
     @property
     def reusable(self) -> bool:
         response = self.response
+        # Pearson's correlations depend on the laws, so the other inputs' values move too. Ranks and copulas do not.
         correlated = any(self.name in pair for pair in response.inputs.correlation)
         read = None if response.quantity is None else response.quantity.names()
         return not correlated and not response.model.can_change(self.name, read)
@@ -54,14 +33,17 @@ class Sweep:
     def _values(self, inputs: Inputs) -> Array:
         if self.name in inputs.constants:
             return np.full(len(self.u), inputs.constants[self.name])
-        return inputs.laws[self.name].from_standard(self.u[:, list(inputs.laws).index(self.name)])
+        return inputs.laws[self.name].from_standard(self._scores[:, list(inputs.laws).index(self.name)])
 
     def _ran(self, inputs: Inputs) -> tuple[Columns, Batch]:
         if inputs.dimension != self.u.shape[1]:
             raise InputError(f"The values of {self.name!r} must be all laws or all numbers.")
         if self._batch is None or not self.reusable:
-            self._columns = inputs.from_standard(self.u)
+            if self._batch is None or inputs.cholesky is not None:
+                self._scores = inputs.scores(self.u)
+            self._columns = inputs.from_scores(self._scores)
             self._batch = self.response.run(self._columns)
+            return self._columns, self._batch
         return {**self._columns, self.name: self._values(inputs)}, self._batch
 
     def margins(self, inputs: Inputs) -> Array:

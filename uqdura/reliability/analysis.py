@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Literal, TypeAlias
 
 import numpy as np
 
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
 from uqdura.core.conditioned import Conditioned
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.limit_states import System
@@ -21,6 +22,9 @@ from uqdura.reliability.search import Search, find_design_points
 from uqdura.reliability.updated import updated_estimate
 from uqdura.runs.response import PATIENCE, Response
 
+Method: TypeAlias = Literal[
+    "auto", "form", "sorm", "form-rsm", "monte-carlo", "importance", "subset", "cornell", "surrogate"
+]
 Outcome = tuple[Estimate, Search | None]
 _UNLIMITED = 10**10
 
@@ -68,37 +72,54 @@ METHODS = (*_METHODS, "surrogate")
 
 
 def reliability_curve(
-    model: Any,
-    inputs: Any,
+    model: ModelLike,
+    inputs: InputsLike | Conditioned,
     *,
-    times: Any = None,
-    method: str = "auto",
-    limit_state: Any = None,
+    times: Times | None = None,
+    method: Method = "auto",
+    limit_state: LimitStateLike | None = None,
     samples: int | None = None,
     max_runs: int | None = None,
     first_failure: bool = True,
     seed: int | None = None,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ReliabilityCurve:
     """The reliability index β = −Φ⁻¹(P_f) at each age.
 
-    method: "auto" samples until the 95 % interval has a half-width of 0.02. "monte-carlo", "importance" and
-        "subset" use one sampler. "form", "sorm" and "form-rsm" approximate, with no interval. "surrogate" trains a
-        surrogate and corrects it with full-model runs. "cornell" gives mean ÷ std of the margin, which is no β.
-    limit_state: a name, a function of inputs and outputs, or `series(...)` or `parallel(...)` of those.
-    samples: the size of the sample; by default what the model can run in about 100 seconds, up to a million.
-    max_runs: a cap on all runs, searches included.
-    first_failure: P_f counts failure at any of the ages up to t; False gives the point-in-time value.
-    on_failure: "drop" leaves failed runs out, and widens the interval by their share.
+    Args:
+        model: A built-in model, a surrogate or a function.
+        inputs: Their laws, or a posterior.
+        times: The ages, in years.
+        method: "auto" samples until the 95 % interval has a half-width of 0.02. "monte-carlo", "importance" and
+            "subset" use one sampler. "form", "sorm" and "form-rsm" approximate, with no interval. "surrogate" trains
+            a surrogate and corrects it with full-model runs. "cornell" gives mean ÷ std of the margin, which is no β.
+        limit_state: A name, a function of inputs and outputs, or `series(...)` or `parallel(...)` of those.
+        samples: The size of the sample; by default what the model can run in about 100 seconds, up to a million.
+        max_runs: A cap on all runs, searches included.
+        first_failure: P_f counts failure at any of the ages up to t; False gives the point-in-time value.
+        on_failure: "drop" leaves failed runs out, and widens the interval by their share.
+        seed: Makes the result repeatable; by default one is drawn and recorded.
+        n_jobs: The number of workers, or -1 for all cores.
+        progress: Whether to show a progress bar; by default in terminals and notebooks.
+
+    Returns:
+        β and P_f by age, with their interval and status.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> model = uq.models.get("fib-carbonation")
+        >>> curve = uq.reliability_curve(model, model.case("K1"), times=[50, 100, 150], seed=0)
+        >>> round(float(curve.beta.sel(time=50)), 1), curve.service_life(1.3).status
+        (2.1, 'crossing')
     """
     check_choice("method", method, METHODS)
     samples = None if samples is None else check_count("samples", samples, 20)
     max_runs = None if max_runs is None else check_count("max_runs", max_runs, 20)
     posterior = inputs if isinstance(inputs, Conditioned) and method in ("auto", "monte-carlo") else None
-    inputs = inputs if posterior is None else posterior.prior
-    response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
+    laws = inputs if posterior is None else posterior.prior
+    response = Response(model, laws, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(limit_state):
         problem = Problem(response, first_failure, max_runs or _UNLIMITED)
         if posterior is not None:
@@ -113,7 +134,22 @@ def reliability_curve(
             problem.budget = 3 * response.affordable(_UNLIMITED, least=100)
         if samples is None and default:
             samples = max_runs or response.affordable(default, least=300)
-        return finish(problem, *run(problem, samples or 0), method)
+        estimate, search = run(problem, samples or 0)
+        if steps := _discrete_inputs(response):
+            search = None  # a design point would give them no importance at all
+            if not default:
+                estimate.reject(np.arange(problem.columns), f"a search cannot follow the steps of {', '.join(steps)}")
+        return finish(problem, estimate, search, method)
+
+
+def _discrete_inputs(response: Response) -> list[str]:
+    """The inputs with a discrete law that can move the margin."""
+    model, margin = response.model, response.quantity
+    return [
+        name
+        for name, law in response.inputs.laws.items()
+        if law.discrete and (margin is None or margin.may_read(name) or model.can_change(name, margin.names()))
+    ]
 
 
 def _updated_curve(problem: Problem, posterior: Conditioned, method: str, samples: int | None) -> ReliabilityCurve:
@@ -148,6 +184,7 @@ def finish(problem: Problem, estimate: Estimate, search: Search | None, method: 
         **({} if search is None else describe(search, response.inputs, response.times)),
         method=method,
         limit_state=response.label,
+        period="life" if problem.first_failure else "instant",
         checked=not response.model.approximate,
         **response.record(),
     )

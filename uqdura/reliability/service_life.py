@@ -1,53 +1,35 @@
-"""Targets for β, and the age at which a curve falls to one."""
+"""The age at which a curve falls to a target."""
 
 import html
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import log_ndtr, ndtri_exp
 
-from uqdura.core.errors import InputError, check_number
+from uqdura.core.console import printable
+from uqdura.core.results import Tabular
 from uqdura.core.types import Array
+from uqdura.reliability.targets import Target, target_at
 
-Target: TypeAlias = float | Callable[[Array], Array]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 CROSSING, BEFORE, BEYOND, UNDETERMINED = "crossing", "before the first age", "beyond the last age", "undetermined"
 
 
-@dataclass(frozen=True)
-class PeriodTarget:
-    """A target that depends on the period: Φ(β_lim(t)) = Φ(beta)^(t / period) (EN 1990; Pradelle 2017, eq. 3.5)."""
-
-    beta: float = 1.5
-    period: float = 50.0
-
-    def __post_init__(self) -> None:
-        check_number("beta", self.beta)
-        if check_number("period", self.period) <= 0:
-            raise InputError(f"period must be a positive number of years; got {self.period}.")
-
-    def __call__(self, times: Any) -> Array:
-        return ndtri_exp(log_ndtr(self.beta) * np.asarray(times, dtype=float) / self.period)
-
-    def __str__(self) -> str:
-        return f"{self.beta:g} over {self.period:g} years"
-
-
-def target_at(target: Target, times: Array) -> Array:
-    """The target at each age."""
-    return np.broadcast_to(target(times) if callable(target) else check_number("target", target), np.shape(times))
-
-
 @dataclass(frozen=True, repr=False)
-class ServiceLife:
+class ServiceLife(Tabular):
     """The first age at which β falls to the target.
 
-    `status` is "crossing", "before the first age" (`years` is 0), "beyond the last age" (`years` is infinite) or
-    "undetermined" (NaN). `lower` and `upper` cover the interpolation between ages and, if `sampled`, the curve's
-    95 % interval.
+    Attributes:
+        years: That age.
+        lower: The lower end of its interval, which covers the interpolation between ages.
+        upper: The upper end.
+        status: "crossing", "before the first age" (`years` is 0), "beyond the last age" (`years` is infinite) or
+            "undetermined" (NaN).
+        sampled: Whether the interval also covers the curve's own 95 % interval.
     """
 
     years: float
@@ -59,12 +41,16 @@ class ServiceLife:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame([asdict(self)])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The life and its interval on the axis of age."""
         from uqdura.plots.reliability import plot_service_life
 
         return plot_service_life(self.years, self.lower, self.upper, self.status, ax)
 
     def __repr__(self) -> str:
+        return printable(self._worded())
+
+    def _worded(self) -> str:
         scope = "95 % interval" if self.sampled else "interpolation only; the method's own error is unknown"
         if self.status == CROSSING:
             end = f"{self.upper:.1f}" if np.isfinite(self.upper) else "beyond the last age"
@@ -76,7 +62,7 @@ class ServiceLife:
         return f"undetermined, between {self.lower:.4g} and {self.upper:.4g} years: add ages there"
 
     def _repr_html_(self) -> str:
-        return f"<p>Service life: {html.escape(repr(self))}</p>"
+        return f"<p>Service life: {html.escape(self._worded())}</p>"
 
 
 def _interpolants(times: Array, beta: Array) -> list[Callable[[float], Any]]:

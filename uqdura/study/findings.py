@@ -9,7 +9,8 @@ import pandas as pd
 
 from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.reliability.curve import ReliabilityCurve
-from uqdura.reliability.service_life import BEFORE, BEYOND, CROSSING, ServiceLife, Target
+from uqdura.reliability.service_life import BEFORE, BEYOND, CROSSING, ServiceLife
+from uqdura.reliability.targets import Target, is_annual
 from uqdura.sensitivity.measures import Sensitivity, at_age
 
 _DESIGN_POINT_FIELDS = ("importance", "design_values", "partial_factors", "mean_elasticity", "std_elasticity")
@@ -51,6 +52,7 @@ def top_inputs(result: Sensitivity, count: int = 3) -> str:
 
 def life_in_words(life: ServiceLife, target: Target) -> str:
     aim = f"β = {target:g}" if isinstance(target, float) else f"a β of {target}"
+    aim = f"an annual β of {target}" if is_annual(target) else aim
     if life.status == CROSSING:
         scale = DAYS_PER_YEAR if life.years < 1 else 1
         end = f"{life.upper * scale:.3g}" if np.isfinite(life.upper) else "beyond the last age"
@@ -81,6 +83,10 @@ def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target,
         life = curve.service_life(target)
         finding.answer = f"{lead}, {life_in_words(life, target)} At {in_words(curve.beta['time'].values[-1])} {beta}."
         finding.values["service_life"] = {**vars(life), "target": target if isinstance(target, float) else str(target)}
+        if is_annual(target) and curve.period == "life":
+            finding.values["service_life"]["annual"] = True
+            finding.tables[f"{key}-annual"] = curve.annual().to_frame()
+            finding.answer = finding.answer.replace(" β is ", " β of the whole life is ")
     finding.values |= {"method": curve.method, "limit_state": curve.limit_state, "checked": curve.checked}
     if curve.importance is not None and curve.importance.notnull().any():
         finding.figures.append(curve.plot_importance)

@@ -91,15 +91,22 @@ class PeriodTarget(Section):
     period: float
 
 
+class AnnualTarget(Section):
+    annual: float
+
+
+Target = float | str | PeriodTarget | AnnualTarget
+
+
 class Targeted(Section):
-    target: float | str | PeriodTarget = 1.3
+    target: Target = 1.3
 
 
 class Reliability(Timed, Targeted):
     method: str = "auto"
     limit_states: list[str] | None = None
     system: Literal["series", "parallel"] | None = None
-    targets: dict[str, float | str | PeriodTarget] = {}
+    targets: dict[str, Target] = {}
     samples: Runs | None = None
     max_runs: Runs | None = None
     first_failure: bool = True
@@ -115,7 +122,7 @@ class Cover(Targeted):
 class Chart(Timed):
     over: dict[str, list[Any] | dict[str, Any]]
     life: float | None = None
-    target: float | str | PeriodTarget | None = None
+    target: Target | None = None
     limit_state: str | None = None
     samples: Runs | None = None
 
@@ -125,7 +132,7 @@ class Code(Section):
     binder: str
     water_binder_ratio: float
     life: float = 50
-    target: float | str = "depassivation"
+    target: Target = "depassivation"
     cover_std: float = 8.0
     structural_class: str | None = None
     strength: float | None = None

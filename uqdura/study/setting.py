@@ -22,7 +22,7 @@ from uqdura.files.runs import read_runs
 from uqdura.files.weather import read_weather
 from uqdura.models.climate import as_climate
 from uqdura.models.common import DAYS_PER_YEAR
-from uqdura.reliability.service_life import PeriodTarget, Target
+from uqdura.reliability.targets import AnnualTarget, PeriodTarget, Target
 from uqdura.runs.runs import Runs
 from uqdura.study import schema
 from uqdura.study.loading import at_key
@@ -81,10 +81,10 @@ class Setting:
         return section.data
 
 
-def target_of(value: float | str | schema.PeriodTarget) -> Target:
-    return (
-        PeriodTarget(value.beta, value.period) if isinstance(value, schema.PeriodTarget) else CodeTables().target(value)
-    )
+def target_of(value: schema.Target) -> Target:
+    if isinstance(value, schema.PeriodTarget):
+        return PeriodTarget(value.beta, value.period)
+    return AnnualTarget(value.annual) if isinstance(value, schema.AnnualTarget) else CodeTables().target(value)
 
 
 def _read(reader: Callable[..., Any], folder: Path, path: Any, options: Any) -> Any:

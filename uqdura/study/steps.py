@@ -265,7 +265,10 @@ def _chart(s: Setting, section: schema.Chart) -> Findings:
 
 
 def _code(s: Setting, section: schema.Code) -> Findings:
-    keywords = {**section.keywords("tables"), "tables": CodeTables(**section.tables), **s.options}
+    target = (
+        section.target if isinstance(section.target, str) else target_of(section.target)
+    )  # a name may be the annex's
+    keywords = {**section.keywords("tables"), "tables": CodeTables(**section.tables), "target": target, **s.options}
     site = (
         s.inputs
         if s.scenario.model is None
