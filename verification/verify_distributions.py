@@ -17,6 +17,8 @@ OUTPUTS = {
     "Exponential": stats.expon(),
     "Lognormal, CoV 1.3": stats.lognorm(1.0),
     "Lognormal, CoV 2.9": stats.lognorm(1.5),
+    "Weibull, shape 0.7": stats.weibull_min(0.7),
+    "Student, 5 degrees": stats.t(5),
     "Poisson, mean 2 (ties)": stats.poisson(2),
 }
 TRUTHS = {

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from itertools import pairwise
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.console import printable
+from uqdura.core.errors import check_choice
 
 _DIGITS = 3  # of a number that has no interval
 _MOST_DIGITS = 8  # however narrow the interval
@@ -79,12 +81,14 @@ def _cell(value: Any) -> str:
     return _MISSING if value is None or value is pd.NA else str(value)
 
 
-def _cells(frame: pd.DataFrame) -> pd.DataFrame:
+def _cells(frame: pd.DataFrame, wanted: Sequence[str] | None) -> pd.DataFrame:
     frame = frame.rename(columns=str)
     bounded = _bounded_columns(list(frame.columns))
     ends = {name for pair in bounded.values() for name in pair}
     columns = {}
-    for name in frame.columns:
+    names = [name for name in frame.columns if name not in ends]
+    for name in names if wanted is None else [wanted] if isinstance(wanted, str) else wanted:
+        check_choice("column", name, names)
         if name in bounded:
             rows = frame[[name, *bounded[name]]].to_numpy(dtype=float).tolist()
             finest = -4 if name in _SHARES else -math.inf
@@ -92,7 +96,7 @@ def _cells(frame: pd.DataFrame) -> pd.DataFrame:
             columns[name] = [value for value, _ in pairs]
             if any(interval != _MISSING for _, interval in pairs):
                 columns[f"{name} interval"] = [interval for _, interval in pairs]
-        elif name not in ends:
+        else:
             columns[name] = [_cell(value) for value in frame[name]]
     return pd.DataFrame(columns, index=frame.index)
 
@@ -110,9 +114,9 @@ def for_console(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def paper_table(frame: pd.DataFrame) -> pd.DataFrame:
+def paper_table(frame: pd.DataFrame, wanted: Sequence[str] | None = None) -> pd.DataFrame:
     """A result's frame as rounded text, with each interval in one column."""
-    return for_console(_cells(frame))
+    return for_console(_cells(frame, wanted))
 
 
 _LATEX = {
@@ -166,9 +170,11 @@ def _heading(name: Any) -> str:
     return "age (years)" if name == "time" else "" if name is None else str(name)
 
 
-def latex_table(frame: pd.DataFrame, caption: str | None = None, label: str | None = None) -> str:
+def latex_table(
+    frame: pd.DataFrame, caption: str | None = None, label: str | None = None, wanted: Sequence[str] | None = None
+) -> str:
     """A result's frame as a `tabular`, inside a `table` if it has a caption or a label."""
-    cells = _cells(frame)
+    cells = _cells(frame, wanted)
     numbered = isinstance(cells.index, pd.RangeIndex) and cells.index.name is None
     levels = [] if numbered else [cells.index.get_level_values(level) for level in range(cells.index.nlevels)]
     columns = [[_heading(level.name), *map(_label, level)] for level in levels]

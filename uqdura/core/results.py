@@ -47,8 +47,11 @@ class Tabular(ABC):
     def to_frame(self) -> pd.DataFrame:
         """The result as a table of numbers."""
 
-    def to_table(self) -> pd.DataFrame:
+    def to_table(self, *, columns: Sequence[str] | None = None) -> pd.DataFrame:
         """The result as text for a paper, each number rounded to what its interval supports.
+
+        Args:
+            columns: The quantities to keep, such as `["beta", "pf"]`, each with its interval; by default all.
 
         Returns:
             The rows of `to_frame()`, with each interval in one column and rounded outwards. A number without an
@@ -61,12 +64,15 @@ class Tabular(ABC):
             >>> curve.to_table()["beta"].tolist()
             ['2.00']
         """
-        return paper_table(self.to_frame())
+        return paper_table(self.to_frame(), columns)
 
-    def to_latex(self, *, caption: str | None = None, label: str | None = None) -> str:
+    def to_latex(
+        self, *, columns: Sequence[str] | None = None, caption: str | None = None, label: str | None = None
+    ) -> str:
         """The rounded table as LaTeX, in ASCII and needing no package.
 
         Args:
+            columns: The quantities to keep, such as `["beta", "pf"]`, each with its interval; by default all.
             caption: Plain text, which is escaped. With it or a label, the `tabular` stands in a `table`.
             label: The key by which the paper refers to the table.
 
@@ -80,7 +86,7 @@ class Tabular(ABC):
             >>> "$2.00$ & $0.0228$" in curve.to_latex()
             True
         """
-        return latex_table(self.to_frame(), caption, label)
+        return latex_table(self.to_frame(), caption, label, columns)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -46,7 +46,7 @@ class Distribution(Result):
     Attributes:
         output: The name of the output or limit state.
         unit: Its unit, where the model declares one.
-        mean: The mean by age; infinite where any run is.
+        mean: The mean by age; infinite where any run is. Like `std`, it sees no stand-in value of the model.
         mean_lower: The lower end of its interval, which allows for skewness.
         mean_upper: The upper end.
         std: The standard deviation by age; infinite where only some runs are.
@@ -248,15 +248,23 @@ def _samples_to_bound(tail: float, risk: float) -> int:
     return int(np.ceil(np.log(risk) / np.log1p(-tail)))
 
 
-def distribution_fields(values: Array, times: Array | None) -> dict[str, Any]:
-    """The arrays of a `Distribution`, from independent draws `(runs, ages)` of any origin. Rows of NaN are left out."""
-    ordered = np.sort(np.asfortranarray(values[~np.isnan(values).any(axis=1)]), axis=0)
+def _ordered(values: Array) -> Array:
+    return np.sort(np.asfortranarray(values[~np.isnan(values).any(axis=1)]), axis=0)
+
+
+def distribution_fields(values: Array, times: Array | None, for_moments: Array | None = None) -> dict[str, Any]:
+    """The arrays of a `Distribution`, from independent draws `(runs, ages)` of any origin. Rows of NaN are left out.
+
+    `for_moments` are the same draws without a model's stand-in values.
+    """
+    ordered = _ordered(values)
+    smooth = ordered if for_moments is None or for_moments is values else _ordered(for_moments)
     if len(ordered) < 2:
         raise InputError(
             f"Only {len(ordered)} of {len(values)} runs gave a value. Mend the model or truncate the laws."
         )
     arrays = {"infinite": np.isinf(ordered).mean(axis=0)}
-    for name, found in zip(("mean", "std"), estimates.moments(ordered), strict=True):
+    for name, found in zip(("mean", "std"), estimates.moments(smooth), strict=True):
         arrays |= {name: found.value, f"{name}_lower": found.lower, f"{name}_upper": found.upper}
     fields = labelled_fields(arrays, times)
     sample = ordered[:, 0] if times is None else ordered

@@ -47,7 +47,8 @@ def propagate(
         seed: The seed of the sample; by default a fresh one, which the result records.
         on_failure: `"drop"` leaves failed runs out, and widens the intervals of quantiles and probabilities by
             their share.
-        n_jobs: The number of workers; by default one for a fast model and all cores for a slow one.
+        n_jobs: The number of workers; −1 is all cores. By default a built-in solver takes them once it has
+            two seconds of work.
         progress: Whether to show a progress bar; by default only for long work.
 
     Returns:
@@ -66,9 +67,9 @@ def propagate(
     response = Response(model, inputs, ages, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_output(output):
         wanted = min(_SAMPLES, _KEPT_VALUES // response.columns)
-        values = _sample(response, count or response.affordable(wanted, least=_LEAST_SAMPLES), design)
-        fields = distribution_fields(values, None if times is None else response.times)
-        _note_tails(response, fields["ordered"].values.reshape(-1, response.columns))
+        values, smooth = _sample(response, count or response.affordable(wanted, least=_LEAST_SAMPLES), design)
+        fields = distribution_fields(values, None if times is None else response.times, smooth)
+        _note_tails(response, smooth[~np.isnan(smooth).any(axis=1)])
         return Distribution(
             output=response.label,
             unit=_unit(response),
@@ -84,12 +85,27 @@ def _is_ageless(model: BaseModel, output: LimitStateLike | None) -> bool:
     return model.needs_times and not model.approximate and declared is not None and not declared.dims
 
 
-def _sample(response: Response, count: int, design: str) -> Array:
-    """The quantity `(count, ages)` on a design, with a row of NaN for each dropped run."""
+def _sample(response: Response, count: int, design: str) -> tuple[Array, Array]:
+    """The quantity `(count, ages)` on a design, as reported and without stand-ins. A dropped run is a row of NaN."""
     check_size(f"{count:,} samples at {response.columns:,} ages", count * response.columns)
     response.dispatcher.expect(count)
     u = standard_points(count, response.dimension, design, response.rng("propagate"))
-    return np.concatenate([response(part) for part in np.array_split(u, -(-count // response.block))])
+    parts = np.array_split(u, -(-count // response.block))
+    if not response.model.stand_ins.items:
+        values = np.concatenate([response(part) for part in parts])
+        return values, values
+    reported, smooth = zip(*(_with_and_without_stand_ins(response, part) for part in parts), strict=True)
+    return np.concatenate(reported), np.concatenate(smooth)
+
+
+def _with_and_without_stand_ins(response: Response, u: Array) -> tuple[Array, Array]:
+    """A depth of 1000 mm for "from the start" belongs in a probability, but would swamp a mean."""
+    columns = response.inputs.from_standard(u)
+    batch = response.run(columns, tolerant=True)
+    response.keeps_stand_ins = True
+    reported = response.measure(columns, batch)
+    response.keeps_stand_ins = False
+    return reported, response.measure(columns, batch, tolerant=True)
 
 
 def _unit(response: Response) -> str | None:
@@ -100,15 +116,15 @@ def _unit(response: Response) -> str | None:
     return next((units[name] for name in sorted(response.quantity.names()) if units.get(name)), None)
 
 
-def _note_tails(response: Response, ordered: Array) -> None:
+def _note_tails(response: Response, values: Array) -> None:
     """Say where the moments mean little."""
-    if (infinite := np.isinf(ordered).mean(axis=0)).any():
+    if (infinite := np.isinf(values).mean(axis=0)).any():
         ages = "" if np.ptp(infinite) == 0 else response.ages(infinite > 0)
         response.notes.append(
             f"{response.label} is infinite in {'up to ' * bool(ages)}{100 * infinite.max():.3g} % of the runs{ages}, "
             "so it has no finite mean or standard deviation. Read its quantiles or its cdf."
         )
-    if (few := runs_behind_variance(ordered) < TRUSTED_RUNS).any():
+    if (few := runs_behind_variance(values) < TRUSTED_RUNS).any():
         ages = "" if few.all() else response.ages(few)
         response.notes.append(
             f"A few runs carry the variance of {response.label}{ages}, so the intervals of its mean "

@@ -23,6 +23,8 @@ _MOST_FACTOR = 4.0  # and a positive law's at most this many times the plain fit
 _HEADROOM = 1.3  # with very few readings both limits rise, to stay clear of the 5 % and 95 % fractiles
 _SHARPNESS = 16  # of the blend into those limits, which must be smooth for FORM
 _KERNEL_KNOTS = 400
+_PLUG_IN_READINGS = 20  # fewer show no shape, and their chance gaps would pass for one
+_MOST_PLUGGED_IN = 500  # its cost grows with the square of the count
 
 
 def _rising(u: Array, y: Array) -> tuple[Array, Array]:
@@ -36,8 +38,9 @@ def _rising(u: Array, y: Array) -> tuple[Array, Array]:
 def _limited(reach: Array, plain: Array, most_added: float) -> Array:
     """Distances from the median, held smoothly to what the plain fit's may grow to. NaN is too far to know."""
     reach = np.where(np.isnan(reach), np.inf, reach)
-    needed, at_fractile = (np.interp(ndtri(_FRACTILE), _KNOTS[_KNOTS > 0], each) for each in (_HEADROOM * reach, plain))
-    limit = np.minimum(plain * max(_MOST_STRETCH, needed / at_fractile), plain + max(most_added, needed - at_fractile))
+    wide, narrow = (np.interp(ndtri(_FRACTILE), _KNOTS[_KNOTS > 0], each) for each in (reach, plain))
+    stretch, added = max(_MOST_STRETCH, _HEADROOM * wide / narrow), max(most_added, _HEADROOM * (wide - narrow))
+    limit = np.minimum(plain * stretch, plain + added)
     return limit * (1 + (limit / reach) ** _SHARPNESS) ** (-1 / _SHARPNESS)
 
 
@@ -73,9 +76,7 @@ def kernel_law(readings: Array, positive: bool, widen: bool, unit: str | None) -
     centre, scale, count = y.mean(), y.std(ddof=1), len(y)
     z = (y - centre) / scale
     sample, smoothing = ot.Sample(z[:, None]), ot.KernelSmoothing(ot.Normal(), False)
-    width = max(
-        _bandwidth(smoothing, sample, z), resolution(readings) / (np.median(readings) if positive else 1) / scale / 2
-    )
+    width = max(_bandwidth(smoothing, z), resolution(readings) / (np.median(readings) if positive else 1) / scale / 2)
     reach = (_KNOTS[-1] + 1) * width
     evenly = np.linspace(z.min() - reach, z.max() + reach, _KERNEL_KNOTS)
     grid = np.union1d(evenly, np.quantile(z, ndtr(_KNOTS)))
@@ -86,8 +87,16 @@ def kernel_law(readings: Array, positive: bool, widen: bool, unit: str | None) -
     return FittedLaw(u, centre + scale * grid, positive, f"kernel law of {count:,} readings", unit)
 
 
-def _bandwidth(smoothing: Any, sample: Any, z: Array) -> float:
-    """Silverman's rule, which rests on the quartiles; the normal rule where ties bring those together."""
-    if np.ptp(np.quantile(z, [0.3, 0.7])) == 0:
-        return 1.06 * len(z) ** -0.2
-    return float(smoothing.computeSilvermanBandwidth(sample)[0])
+def _bandwidth(smoothing: Any, z: Array) -> float:
+    """The plug-in bandwidth, which keeps two peaks apart; the normal rule for readings too few or too alike for it."""
+    import openturns as ot
+
+    normal = 1.06 * len(z) ** -0.2
+    if len(z) < _PLUG_IN_READINGS or np.ptp(np.quantile(z, [0.3, 0.7])) == 0:
+        return normal
+    picked = z[np.linspace(0, len(z) - 1, min(len(z), _MOST_PLUGGED_IN)).round().astype(int)]
+    try:
+        width = smoothing.computePluginBandwidth(ot.Sample(picked[:, None]))[0] * (len(picked) / len(z)) ** 0.2
+    except (RuntimeError, TypeError, ValueError):  # its equation has no root in the range that OpenTURNS searches
+        return normal
+    return float(np.clip(width, normal / 10, normal))

@@ -41,8 +41,8 @@ def plot_bands(
     return ax
 
 
-def _value_axis(ax: Any, columns: Sequence[Array], name: str, unit: str | None, points: int) -> Array:
-    """Label and scale the x axis for the finite values, and return a grid along it."""
+def _value_axis(ax: Any, columns: Sequence[Array], name: str, unit: str | None, points: int, padded: bool) -> Array:
+    """Label and scale the x axis for the finite values, and return a grid along it, `padded` to start below them."""
     marks = [np.quantile(kept, _SHOWN) for column in columns if (kept := column[np.isfinite(column)]).size]
     _, low, median, high, _ = marks[-1] if marks else np.zeros(5)
     start, end = (min(mark[0] for mark in marks), max(mark[-1] for mark in marks)) if marks else (0.0, 1.0)
@@ -57,13 +57,13 @@ def _value_axis(ax: Any, columns: Sequence[Array], name: str, unit: str | None, 
         ax.set_xlabel("")
         age_axis(ax, [end], plain(name))
     margin = 0.02 * (end - start or abs(end) or 1.0)
-    return np.linspace(start - margin, end + margin, points)
+    return np.linspace(start - margin * (padded or start == end), end + margin, points)
 
 
 def plot_histogram(column: Array, age: float | None, name: str, unit: str | None, ax: Any) -> Any:
     """The share of all runs in each bin of a sorted sample, with its 5 %, 50 % and 95 % quantiles."""
     ax = axes(ax)
-    edges = _value_axis(ax, [column], name, unit, int(np.clip(np.sqrt(len(column)), 8, 60)))
+    edges = _value_axis(ax, [column], name, unit, int(np.clip(np.sqrt(len(column)), 8, 60)), padded=False)
     shares = np.histogram(column[np.isfinite(column)], edges)[0] / len(column)
     ax.stairs(100 * shares, edges, fill=True, color=COLOURS[0], alpha=0.7)
     for p, text, dashes in ((0.05, "5 %", "--"), (0.5, "median", "-"), (0.95, "95 %", "-.")):
@@ -91,7 +91,7 @@ def plot_cdf(
 ) -> Any:
     """The distribution function of up to five (age, sorted sample) pairs. `band` turns counts into probabilities."""
     ax, shown = axes(ax), [samples[position] for position in few(len(samples))]
-    x = _value_axis(ax, [column for _, column in shown], name, unit, 600)
+    x = _value_axis(ax, [column for _, column in shown], name, unit, 600, padded=True)
     for age, column in shown:
         style, (value, lower, upper) = next_style(ax), band(column.searchsorted(x, "right"))
         words = ([plain(label)] if label else []) + ([] if age is None else [age_text(age)])
