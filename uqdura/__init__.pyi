@@ -41,6 +41,10 @@ from uqdura.decisions.experiments import rank_experiments as rank_experiments
 from uqdura.decisions.required import Requirement as Requirement
 from uqdura.decisions.required import required_cover as required_cover
 from uqdura.decisions.required import required_mean as required_mean
+from uqdura.distributions.distribution import Distribution as Distribution
+from uqdura.distributions.fitting import fit_law as fit_law
+from uqdura.distributions.law_fit import LawFit as LawFit
+from uqdura.distributions.propagation import propagate as propagate
 from uqdura.files.co2 import read_co2 as read_co2
 from uqdura.files.measurements import read_measurements as read_measurements
 from uqdura.files.profiles import read_profiles as read_profiles

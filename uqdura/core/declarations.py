@@ -7,7 +7,7 @@ import numpy as np
 from uqdura.core.errors import InputError
 from uqdura.core.law import Law
 from uqdura.core.types import Array
-from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM, conversion
+from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM, basis_of, conversion
 
 _SLIPS: dict[str, list[tuple[float, float, str]]] = {
     "K": [(1, 273.15, "degrees Celsius (°C)")],
@@ -32,6 +32,7 @@ class InputSpec:
     clipped to before the solver sees them. `difference` marks an amplitude or a shift, which converts
     between temperature scales without their offset. Without a `default` the input is required. `reducible` is
     the share of its variance that the whole structure has in common; the rest differs from place to place.
+    A `constituent` of the binder can be a share of nothing else, so a bare % will do for it.
     """
 
     name: str
@@ -45,6 +46,7 @@ class InputSpec:
     source: str = ""
     difference: bool = False
     reducible: float | None = None
+    constituent: bool = False
 
     @property
     def placeholder(self) -> float:
@@ -53,7 +55,8 @@ class InputSpec:
 
     def conversion_from(self, unit: str | None) -> tuple[float, float]:
         """`(scale, shift)` from `unit` to the declared unit."""
-        scale, shift = conversion(unit, self.unit, self.name)
+        bare = self.constituent and unit is not None and basis_of(unit) is None
+        scale, shift = conversion(unit, "%" if bare else self.unit, self.name)
         return scale, 0.0 if self.difference else shift
 
     def check_typical(self, value: float) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from uqdura.core import laws
 from uqdura.core.discrete import Discrete
 from uqdura.core.errors import InputError, check_choice
+from uqdura.core.fitted_law import FittedLaw
 from uqdura.core.foreign import Tabulated
 from uqdura.core.law import Law, Rescaled, Truncated, Warped
 
@@ -26,6 +27,8 @@ def law_from_dict(data: Mapping[str, Any]) -> Law:
         return Rescaled(law_from_dict(data["base"]), data["scale"], data["shift"], data["unit"])
     if kind == "tabulated":
         return Tabulated(data["quantiles"], data["bounded"], data.get("ends"), data.get("discrete", False))
+    if kind == "fitted":
+        return FittedLaw.from_dict(data)
     if kind == "warped":
         return Warped(law_from_dict(data["base"]), data["shift"], data["stretch"])
     if kind == "discrete":

@@ -101,14 +101,19 @@ class CodeCheck(Result):
         return self.summary()
 
 
-def _assumed(exposure: str, binder: str, ratio: float, tables: CodeTables) -> dict[str, Any]:
+def _assumed(exposure: str, binder: str, ratio: float, share: float | None, tables: CodeTables) -> dict[str, Any]:
     """The fib laws of the mix, and cautious values for what a designer may not know yet."""
     if exposure.startswith("XC"):
         table = tables.inverse_resistance
         sheltered = {"curing_time": 7.0, "driving_rain": 0.0, "time_of_wetness": 0.0}
-        return {**binders.carbonation_laws(binders.binder_name(binder, table), ratio, table), **sheltered}
+        return {
+            **binders.carbonation_laws(binders.binder_name(binder, table), ratio, table, addition_share=share),
+            **sheltered,
+        }
     table = tables.migration_coefficient
-    laws = binders.chloride_laws(binders.binder_name(binder, table), ratio, table, tables.ageing_exponent)
+    laws = binders.chloride_laws(
+        binders.binder_name(binder, table), ratio, table, tables.ageing_exponent, addition_share=share
+    )
     splash = {"convection_depth": Beta(mean=8.9, std=5.6, lower=0, upper=50)} if exposure.endswith("3") else {}
     critical = Beta(mean=0.6, std=0.15, lower=0.2, upper=2.0)
     return {**{name: law for name, law in laws.items() if law is not None}, **splash, "critical_chloride": critical}
@@ -131,6 +136,7 @@ def code_check(
     *,
     binder: str,
     water_binder_ratio: float,
+    addition_share: float | None = None,
     life: float = 50,
     climate: ClimateLike = None,
     inputs: InputsLike | None = None,
@@ -152,6 +158,7 @@ def code_check(
         exposure: The exposure class, such as "XC3".
         binder: "CEM I", "fly-ash", "silica-fume" or "CEM III/B".
         water_binder_ratio: By mass.
+        addition_share: Of fly ash or silica fume, in % of binder. The tables are by the equivalent water-cement ratio.
         life: The design life, in years.
         climate: The site's weather.
         inputs: The site and anything else that is known, each replacing the tables' or the assumed value. Carbonation
@@ -188,10 +195,12 @@ def code_check(
         raise InputError(f"X0 has no risk of corrosion, so there is no β to check. Its cover is {cover:g} mm.")
     notes = ["The code's covers are meant for a life of up to 100 years."] * (life > 100)
     model = models.get("fib-carbonation" if exposure.startswith("XC") else "fib-chloride", climate=climate)
-    assumed = _assumed(exposure, binder, check_number("water_binder_ratio", water_binder_ratio), tables)
+    assumed = _assumed(exposure, binder, check_number("water_binder_ratio", water_binder_ratio), addition_share, tables)
     bound, defaults = _complete(
         model, as_inputs(inputs or {}), {"cover": LogNormal(mean=cover, std=cover_std), **assumed}
     )
+    if {"inverse_resistance", "migration_coefficient"} & set(defaults):
+        notes += binders.table_notes(binder, water_binder_ratio, addition_share, carbonation=exposure.startswith("XC"))
     options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     ages = yearly_ages(life, every_year=False) if isinstance(goal, AnnualTarget) else np.linspace(life / 10, life, 10)
     curve = reliability_curve(model, bound, times=ages, **options)

@@ -1,6 +1,6 @@
 """A step's result as the report shows it: a sentence, figures and tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,6 +36,9 @@ class Finding:
         """With the result's own figure and table first."""
         figures, tables = [result.plot, *more.pop("figures", [])], {key: result.to_frame(), **more.pop("tables", {})}
         return cls(key, title, answer, result, figures, tables, **more)
+
+
+Findings = Iterator[Finding]
 
 
 def in_words(years: float) -> str:

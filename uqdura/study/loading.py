@@ -55,7 +55,7 @@ def _problem(schema: type[Section], data: Any, error: Mapping[str, Any]) -> str:
     return f"{'.'.join(path)}: {error['msg'].replace('Input should', 'this should')}, not {error['input']!r}."
 
 
-def _parse(schema: type[Parsed], data: Mapping[str, Any]) -> Parsed:
+def parse(schema: type[Parsed], data: Mapping[str, Any]) -> Parsed:
     try:
         return schema.model_validate(data)
     except ValidationError as failure:
@@ -96,12 +96,12 @@ def load_study(path: str | os.PathLike[str]) -> Study:
             check_choice("key", key, [*Heading.model_fields, *Scenario.model_fields])
         if isinstance(data.get("scenario"), Mapping):
             raise InputError("scenario: start each one with double brackets, as [[scenario]].")
-        heading = _parse(Heading, {key: value for key, value in data.items() if key in Heading.model_fields})
+        heading = parse(Heading, {key: value for key, value in data.items() if key in Heading.model_fields})
         shared = {key: value for key, value in data.items() if key not in Heading.model_fields}
         scenarios = []
         for number, own in enumerate(heading.scenario, 1):
             with at_key(f"scenario {own.get('name', number)!r}"):
-                scenarios.append(_parse(Scenario, _overlaid({**shared, "name": f"scenario {number}"}, own)))
+                scenarios.append(parse(Scenario, _overlaid({**shared, "name": f"scenario {number}"}, own)))
         if len({scenario.name for scenario in scenarios}) < len(scenarios):
             raise InputError("scenario.name: two scenarios have the same name. Rename one.")
-        return Study(file, text, heading, scenarios or [_parse(Scenario, shared)])
+        return Study(file, text, heading, scenarios or [parse(Scenario, shared)])

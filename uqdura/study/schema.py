@@ -36,6 +36,21 @@ class Source(Section):
     read: dict[str, Any] = {}
 
 
+class Readings(Section):
+    readings: str | list[float]
+    column: str | None = None
+    unit: str | None = None
+    families: list[str] | None = None
+    widen: bool = True
+    read: dict[str, Any] = {}
+
+
+class Copula(Section):
+    family: str
+    inputs: list[str]
+    parameters: list[float]
+
+
 class Outputs(Timed):
     samples: Annotated[int, Field(ge=1, le=10**6)] | None = None
     names: list[str] | None = None
@@ -74,6 +89,10 @@ class Sobol(Sampled):
     groups: dict[str, list[str]] | None = None
     second: bool = True
     failure: bool = False
+
+
+class Propagate(Sampled):
+    quantiles: list[float] = [0.05, 0.5, 0.95]
 
 
 class Local(Sampled):
@@ -139,6 +158,7 @@ class Code(Section):
     slab: bool = False
     quality_control: bool = False
     bar_diameter: float = 0.0
+    addition_share: float | None = None
     tables: dict[str, Any] = {}
 
 
@@ -171,11 +191,14 @@ class Scenario(Timed):
     climate: dict[str, Any] | None = None
     inputs: dict[str, Any] = {}
     correlation: list[tuple[str, str, float]] | None = None
+    rank_correlation: list[tuple[str, str, float]] | None = None
+    copula: list[Copula] | None = None
     calibration: Calibration | None = None
     outputs: Outputs | None = None
     morris: Morris | None = None
     surrogate: Surrogate | None = None
     validation: Validation | None = None
+    propagate: Propagate | None = None
     sobol: Sobol | None = None
     shapley: Sampled | None = None
     local: Local | None = None

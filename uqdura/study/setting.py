@@ -10,12 +10,17 @@ import numpy as np
 import pandas as pd
 
 from uqdura import models
+from uqdura.core import copulas
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs, correlated_as, value_from_dict
 from uqdura.core.law_exchange import NAMED_LAWS
 from uqdura.core.model import BaseModel
+from uqdura.core.units import conversion
 from uqdura.decisions.code_tables import CodeTables
+from uqdura.distributions.fitting import fit_law
+from uqdura.distributions.law_fit import LawFit
 from uqdura.files.co2 import read_co2
+from uqdura.files.column import read_column
 from uqdura.files.measurements import read_measurements
 from uqdura.files.profiles import read_profiles
 from uqdura.files.runs import read_runs
@@ -25,7 +30,7 @@ from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.reliability.targets import AnnualTarget, PeriodTarget, Target
 from uqdura.runs.runs import Runs
 from uqdura.study import schema
-from uqdura.study.loading import at_key
+from uqdura.study.loading import at_key, parse
 from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
@@ -46,6 +51,8 @@ class Setting:
     full_model: BaseModel | None = None
     surrogate: Surrogate | None = None
     results: dict[str, Any] = field(default_factory=dict)
+    fits: dict[str, LawFit] = field(default_factory=dict)
+    """The laws of the inputs that are given by readings."""
 
     @property
     def model(self) -> BaseModel:
@@ -117,7 +124,9 @@ def read_value(value: Any) -> Any:
         return value
     if "law" not in value:
         if "value" not in value:
-            raise InputError('name the law, such as law = "lognormal", or give a constant as value =.')
+            raise InputError(
+                'name the law, such as law = "lognormal", or give a constant as value =, or a file as readings =.'
+            )
         for key in value:
             check_choice("key", key, ("value", "unit"))
         return value_from_dict(value)
@@ -128,6 +137,32 @@ def read_value(value: Any) -> Any:
     if ends is not None and (not isinstance(ends, list) or len(ends) != 2):
         raise InputError("truncated is [lower, upper]; write inf or -inf for an open end.")
     return law if ends is None else law.truncated(*ends)
+
+
+def _fit_readings(given: schema.Readings, folder: Path, seed: int) -> LawFit:
+    readings, unit = given.readings, None
+    if isinstance(readings, str):
+        readings, unit = _read(read_column, folder, readings, {**given.read, "column": given.column})
+    if unit and given.unit and conversion(unit, given.unit, "readings") != (1.0, 0.0):
+        raise InputError(
+            f"unit: the file's heading says {unit}, not {given.unit}. Leave unit out, or mend the heading."
+        )
+    return fit_law(readings, unit=given.unit or unit, seed=seed, **given.keywords("readings", "column", "unit", "read"))
+
+
+def _dependent(inputs: Inputs, scenario: schema.Scenario) -> Inputs:
+    """The inputs with the study's dependence, if it states any, in place of their case's."""
+    stated: dict[str, Any] = {}
+    for key in ("correlation", "rank_correlation", "copula"):
+        if (items := getattr(scenario, key)) is None:
+            continue
+        with at_key(key):
+            if key == "copula":
+                stated[key] = {tuple(c.inputs): copulas.named(c.family, c.parameters, len(c.inputs)) for c in items}
+            else:
+                stated[key] = {(a, b): rho for a, b, rho in items}
+            inputs = Inputs(inputs, **stated)
+    return inputs
 
 
 def _source(
@@ -161,11 +196,14 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
         )
     with at_key("climate"):
         climate = None if scenario.climate is None else _climate(scenario.climate, folder)
-    values = {}
+    values: dict[str, Any] = {}
+    fits = {}
     for name, value in scenario.inputs.items():
         with at_key(f"inputs.{name}"):
-            values[name] = Inputs({name: read_value(value)}).as_written()[name]
-    setting = Setting(scenario, folder, options, climate, Inputs(values))
+            if isinstance(value, Mapping) and "readings" in value:
+                fits[name] = _fit_readings(parse(schema.Readings, value), folder, options["seed"])
+            values[name] = fits[name].law if name in fits else Inputs({name: read_value(value)}).as_written()[name]
+    setting = Setting(scenario, folder, options, climate, Inputs(values), fits=fits)
     if scenario.model is not None:
         with at_key("model"):
             setting.full_model, setting.surrogate = _source(
@@ -176,9 +214,7 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
             with at_key(f"inputs.{name}"):
                 Inputs({name: values[name]}).declared_as(setting.model.specs_for({**base, **values}))
         setting.inputs = correlated_as(base, {**base.as_written(), **values})
-    if scenario.correlation is not None:
-        with at_key("correlation"):
-            setting.inputs = Inputs(setting.inputs, {(a, b): rho for a, b, rho in scenario.correlation})
+    setting.inputs = _dependent(setting.inputs, scenario)
     return setting
 
 
