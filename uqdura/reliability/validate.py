@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.function_model import MARGIN, as_model
@@ -15,7 +16,8 @@ from uqdura.reliability.monte_carlo import count_failures, counted_estimate
 from uqdura.reliability.problem import Problem
 from uqdura.runs.batches import take
 from uqdura.runs.response import Response
-from uqdura.surrogates.surrogate import Surrogate, predictivity
+from uqdura.surrogates.learnt import predictivity
+from uqdura.surrogates.surrogate import Surrogate
 from uqdura.surrogates.validation import LEAST_COUNT, Validation
 
 _KEPT_FOR_PARITY = 500
@@ -23,24 +25,47 @@ _KEPT_FOR_PARITY = 500
 
 def validate(
     surrogate: Surrogate,
-    model: Any,
-    inputs: Any,
+    model: ModelLike,
+    inputs: InputsLike,
     *,
-    times: Any = None,
+    times: Times | None = None,
     runs: int | None = None,
     output: str | None = None,
-    limit_state: Any = None,
+    limit_state: LimitStateLike | None = None,
     correction_runs: int = 0,
     seed: int | None = None,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Validation:
-    """Q² on fresh runs (2,000 by default), and β of the surrogate beside the full model's on those same samples.
+    """Q² on fresh runs, and β of the surrogate beside the full model's on those same samples.
 
-    `output` is by default the one that the limit state reads.
-    With `correction_runs`, that many further runs correct the surrogate's β(t), in the tails too, giving `.corrected`.
-    The result is also kept as `surrogate.validation`, and saved with it.
+    Args:
+        surrogate: The surrogate to check.
+        model: Its full model.
+        inputs: The laws from which the fresh samples are drawn.
+        times: The ages, in years; by default the training ages.
+        runs: The number of full-model runs; by default 2,000, and fewer for a slow model.
+        output: The output to compare; by default the one that the limit state reads.
+        limit_state: The margin behind β; by default the surrogate's first.
+        correction_runs: So many further runs (0, or at least 50) correct the surrogate's β(t), in the tails too,
+            giving `.corrected`.
+        seed: Fixes the samples; by default one is drawn and recorded.
+        on_failure: Whether a failed run stops the check, or is left out and counted.
+        n_jobs: The number of processes that run the full model.
+        progress: Whether to show a progress bar; by default only for long work.
+
+    Returns:
+        A `Validation`, which is also kept as `surrogate.validation` and saved with it.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"cover": uq.Normal(mean=30, std=8), "rate": uq.Normal(mean=3, std=0.5)}
+        >>> def margin(cover, rate):
+        ...     return cover - 7 * rate
+        >>> check = uq.validate(uq.fit_surrogate(margin, laws, runs=16, seed=0), margin, laws, runs=1000, seed=1)
+        >>> check.status, round(check.q2.item(), 3)
+        ('passed', 1.0)
     """
     if not isinstance(surrogate, Surrogate) or as_model(model).approximate:
         raise InputError("validate takes the surrogate first and its full model second.")

@@ -22,6 +22,15 @@ _DATED = re.compile(
     re.I,
 )
 _TIME_UNITS = ("y", "yr", "year", "years", "d", "day", "days", "weeks", "months")
+_ROW_NUMBERS = re.compile(r"index|unnamed:[ _]0|rep|replicate|repeat", re.I)
+_MOST_NAMED = 12
+_SPARE_VALUES = 1.25  # with some runs missing at every age, an input takes a few more values than any one age shows
+
+
+def few_ages(ages: Iterable[float]) -> str:
+    """Ages for a message, with the middle of a long list left out."""
+    words = [f"{age:g}" for age in ages]
+    return ", ".join(words if len(words) < 7 else [*words[:3], "…", words[-1]])
 
 
 def is_label(name: str) -> bool:
@@ -65,8 +74,9 @@ def _from_wide(
     for name, ages in dated.items():
         if len(ages) < len(times):
             raise InputError(
-                f"The columns of {name!r} read as the ages {sorted(ages)}, and others as {times}. Give every output "
-                "at the same ages; if these columns are inputs, name the inputs with inputs=."
+                f"The columns of {name!r} read as the ages {few_ages(sorted(ages))}, and others as "
+                f"{few_ages(times)}. Give every output at the same ages; "
+                "if these columns are inputs, name the inputs with inputs=."
             )
         columns = [ages[age] for age in times]
         if stated := [units[column] for column in columns if column in units]:
@@ -82,6 +92,10 @@ def _from_long(
     if frame[time].isna().any():
         raise InputError(f"Column {time!r} is empty in row {frame.index[frame[time].isna()][0]}. Fill in the age.")
     group = frame.groupby(keys, sort=False, dropna=False).ngroup()
+    # Where only some of a run's rows were copied, the copies would read as a run that lacks the other ages.
+    copies = frame.groupby([group, frame[time]])[time].transform("size")
+    kept = ~(frame.duplicated([*keys, time, *outputs]) & (copies.groupby(group).transform("nunique") > 1))
+    frame, group = frame[kept].reset_index(drop=True), group[kept].reset_index(drop=True)
     repeat = frame.groupby([group, frame[time]]).cumcount()  # a repeated run is another sample
     sample = frame.groupby([group, repeat], sort=False).ngroup().to_numpy()
     times, column = np.unique(frame[time].to_numpy(float), return_inverse=True)
@@ -95,7 +109,9 @@ def _varies_with_age(frame: pd.DataFrame, time: str, name: str, labels: list[str
     """Whether a column changes within a run, told by the run's label or by how many values it takes."""
     if labels:
         return bool((frame.groupby(labels)[name].nunique() > 1).any())
-    return frame[name].nunique() > frame[time].value_counts().max()
+    frame = frame.drop_duplicates()
+    most = min(frame[time].value_counts().max(), _SPARE_VALUES * frame.groupby(time)[name].nunique().max())
+    return bool(frame[name].nunique() > most)
 
 
 def runs_from_table(
@@ -117,6 +133,8 @@ def runs_from_table(
     spare = [name for name in frame if name not in (inputs or ()) and name not in (outputs or ())]
     time = time or time_column(spare)
     labels = [name for name in spare if is_label(name)]
+    frame = frame.drop(columns=[name for name in spare if _ROW_NUMBERS.fullmatch(name)])
+    frame = frame.astype(dict.fromkeys((name for name in frame.select_dtypes(bool) if name not in labels), float))
     numeric = [name for name in frame.select_dtypes("number") if name != time and name not in labels]
     dated = (
         {} if time else _dated_columns([name for name in numeric if name not in (inputs or ())], units, outputs or ())
@@ -184,6 +202,8 @@ def dropped_runs(runs: Runs, on_failure: str) -> list[str]:
     if not len(rows):
         return []
     message = f"{len(rows)} of {len(runs.inputs)} runs failed or lack an output (the first is run {rows[0]})"
+    if len(rows) == len(runs.inputs):
+        raise RunError(f"{message}. Give every run all its outputs, at the same ages.", runs)
     if check_choice("on_failure", on_failure, ("raise", "drop")) == "raise":
         raise RunError(f'{message}. Pass on_failure="drop" to use the others.', runs)
     note = f"{message}; they were dropped."
@@ -191,7 +211,14 @@ def dropped_runs(runs: Runs, on_failure: str) -> list[str]:
     return [note]
 
 
-def as_runs(runs: Any, inputs: Sequence[str] | None, outputs: Sequence[str] | None) -> Runs:
+def _as_frame(columns: Mapping[str, Any]) -> pd.DataFrame:
+    try:
+        return pd.DataFrame(dict(columns))
+    except ValueError:
+        raise InputError("A table of runs maps each name to a column of numbers, all of one length.") from None
+
+
+def as_runs(runs: Any, inputs: Sequence[str] | None, outputs: Sequence[str] | None, keyword: str = "outputs") -> Runs:
     """Runs from a table, or from runs whose outputs still stand among their inputs."""
     spelt = {plain_name(name): name for name in [*(inputs or ()), *(outputs or ())]}
 
@@ -200,7 +227,7 @@ def as_runs(runs: Any, inputs: Sequence[str] | None, outputs: Sequence[str] | No
             name: spelt[key] for name in names if (key := plain_name(str(name))) in spelt and spelt[key] not in names
         }
 
-    frame = runs.inputs if isinstance(runs, Runs) else runs
+    frame = runs.inputs if isinstance(runs, Runs) else _as_frame(runs) if isinstance(runs, Mapping) else runs
     if isinstance(frame, pd.DataFrame):
         names, units = respelt(frame), frame.attrs.get("units", {})
         frame = frame.rename(columns=names)
@@ -212,5 +239,6 @@ def as_runs(runs: Any, inputs: Sequence[str] | None, outputs: Sequence[str] | No
     present = None if inputs is None else [name for name in inputs if name in frame]
     runs = runs_from_table(frame, inputs=present, outputs=outputs)
     if not runs.outputs.data_vars:
-        raise InputError(f"Which of the columns {', '.join(runs.inputs)} are outputs? Name them with outputs=.")
+        shown = ", ".join(runs.inputs.columns[:_MOST_NAMED]) + ", …" * (runs.inputs.shape[1] > _MOST_NAMED)
+        raise InputError(f"Which of the columns {shown} are outputs? Name them with {keyword}=.")
     return runs

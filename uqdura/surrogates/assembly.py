@@ -16,7 +16,12 @@ from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs.runs import Runs
-from uqdura.surrogates.surrogate import Learnt, Surrogate
+from uqdura.surrogates.estimator import enumerates
+from uqdura.surrogates.learnt import Learnt
+from uqdura.surrogates.rows import first_of_each
+from uqdura.surrogates.surrogate import Surrogate
+
+_FEWEST_RUNS = 8
 
 Learner = Callable[[str, Inputs, Array, Array], Learnt]
 """Fits the named output, given the laws of the inputs that it depends on, their matrix, and its values."""
@@ -62,19 +67,33 @@ def _declared_inputs(model: BaseModel | None, inputs: Inputs) -> dict[str, Input
     }
 
 
+def _check_enough(inputs: Inputs, columns: Columns) -> None:
+    laws = {name: law for name, law in inputs.laws.items() if name in columns}
+    x = np.column_stack([columns[name] for name in laws or columns])
+    distinct = len(first_of_each(x)) if len(x) else 0
+    if distinct < _FEWEST_RUNS and not (distinct > 1 and enumerates(list(laws.values()), x)):
+        raise InputError(
+            f"A surrogate needs at least {_FEWEST_RUNS} good, distinct runs; there are {distinct}. "
+            "Add runs at other values of the inputs."
+        )
+
+
 def assemble(
     runs: Runs,
     inputs: Inputs,
     outputs: Mapping[str, OutputSpec],
     learner: Learner,
     limit_states: Mapping[str, Any] | None,
+    table: bool,
 ) -> Surrogate:
     """Fit every output on the runs that succeeded."""
     good, model = ~runs.failed.values, runs.model
     columns: Columns = {name: runs.inputs[name].to_numpy()[good] for name in runs.inputs}
     values = {name: runs.outputs[name].values[good] for name in outputs}
-    if (distinct := len(runs.inputs[good].drop_duplicates())) < 8:
-        raise InputError(f"A surrogate needs at least 8 good, distinct runs; there are {distinct}.")
+    _check_enough(inputs, columns)
+    if table:  # a copied row is no further evidence
+        rows = first_of_each(np.column_stack([*columns.values(), *values.values()]))
+        columns, values = {k: v[rows] for k, v in columns.items()}, {k: v[rows] for k, v in values.items()}
     unseen = tuple(name for name in inputs if name not in columns)
     unseen += tuple(name for name in columns if isinstance(model, Model) and not model.can_change(name, None))
     outputs = {name: replace(spec, independent_of=(*spec.independent_of, *unseen)) for name, spec in outputs.items()}

@@ -1,64 +1,91 @@
 """`fit_surrogate`: getting the training runs, from a model or from a table."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from uqdura.core.declarations import InputSpec
+from uqdura.core.arguments import Design, InputsLike, LimitStateLike, ModelLike, OnFailure, TableLike, Times
 from uqdura.core.designs import DESIGNS, standard_points
 from uqdura.core.errors import InputError, check_choice, check_count, check_number, warn
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array
 from uqdura.runs.batches import Batch, join
 from uqdura.runs.response import Response
 from uqdura.runs.runs import Runs, collect
-from uqdura.runs.table import as_runs, dropped_runs
 from uqdura.surrogates.assembly import Learner, assemble, learnable_outputs
-from uqdura.surrogates.choice import KINDS, Settings, errors_of, learn
-from uqdura.surrogates.estimator import observed_law
+from uqdura.surrogates.cautions import gap_notes
+from uqdura.surrogates.choice import KINDS, Settings, learn
+from uqdura.surrogates.existing import existing_runs
 from uqdura.surrogates.germ import HIGHEST_DEGREE
 from uqdura.surrogates.gp import MOST_RUNS, TRENDS
+from uqdura.surrogates.learnt import Learnt, errors_of
 from uqdura.surrogates.pce import PCE
 from uqdura.surrogates.quadrature import GRIDS, quadrature_grid
 from uqdura.surrogates.reduction import TRANSFORMS
-from uqdura.surrogates.surrogate import Learnt, Surrogate
+from uqdura.surrogates.surrogate import Surrogate
 
 _CHECK_RUNS = 50
 
 
 def fit_surrogate(
-    model: Any,
-    inputs: Any = None,
+    model: ModelLike | Runs | TableLike,
+    inputs: InputsLike | None = None,
     *,
-    times: Any = None,
-    kind: str = "auto",
+    times: Times | None = None,
+    kind: Literal["auto", "pce", "gp"] = "auto",
     runs: int | None = None,
     outputs: Sequence[str] | str | None = None,
-    limit_states: Mapping[str, Any] | None = None,
-    transform: str | None = None,
+    limit_states: Mapping[str, LimitStateLike] | None = None,
+    transform: Literal["none", "sqrt", "log", "auto"] | None = None,
     degree: int | None = None,
-    trend: str = "linear",
-    design: str = "sobol",
+    trend: Literal["constant", "linear", "pce"] = "linear",
+    design: Design | Literal["gauss", "sparse"] = "sobol",
     target_error: float | None = None,
     max_runs: int | None = None,
     seed: int | None = None,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Surrogate:
-    """Fit a surrogate of a model's outputs at all the ages, or of existing runs (`Runs` or a DataFrame).
+    """Fit a surrogate of a model's outputs at all the ages, or of existing runs.
 
-    kind: "pce", "gp", or "auto" to choose it, and the transform, by cross-validation.
-    outputs: those to learn; by default every finite one.
-    limit_states: named margins to add to the model's own, such as {"depassivation": "cover - depth"}.
-    transform: "none", "sqrt", "log" or "auto". degree: of the PCE. trend: of the GP.
-    design: "sobol", "lhs" or "random"; or "gauss" or "sparse" for a PCE of the given degree by projection.
-    target_error: the runs are doubled, up to `max_runs`, until 1 − Q² is under this at every age.
+    A table's rows and columns may stand in any order, and a copied row counts once. A design that cannot support
+    the fit, such as one input at a time, is named in a warning, here and in the analyses that use the surrogate.
+
+    Args:
+        model: The model to run, or existing runs: `Runs` or a table.
+        inputs: The laws to train on. For existing runs they may be left out; each column is then taken as uniform.
+        times: The training ages, in years; for existing runs, by default all of theirs.
+        kind: Polynomial chaos or a Gaussian process; "auto" chooses it, and the transform, by cross-validation.
+        runs: The number of training runs; by default 256, 512 for over 12 inputs, and fewer for a slow model.
+        outputs: Those to learn; by default every finite one.
+        limit_states: Named margins to add to the model's own, such as `{"depassivation": "cover - depth"}`.
+        transform: What is fitted in place of the output; by default "auto" if `kind` is, and otherwise "none".
+        degree: The degree of the PCE; by default chosen by its leave-one-out error.
+        trend: The trend of the GP.
+        design: How the runs are laid out; "gauss" and "sparse" give a PCE of the given degree by projection.
+        target_error: The runs are doubled, up to `max_runs`, until 1 − Q² is under this at every age.
+        max_runs: The most runs that the doubling or a grid may take.
+        seed: Fixes the design; by default one is drawn and recorded.
+        on_failure: Whether a failed run stops the fit, or is left out.
+        n_jobs: The number of processes that run the model.
+        progress: Whether to show a progress bar; by default only for long work.
+
+    Returns:
+        A `Surrogate`, which every analysis takes in place of the model.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"rate": uq.Normal(mean=3, std=0.5)}
+        >>> front = uq.fit_surrogate(lambda rate, t: {"depth": rate * t**0.5}, laws, times=[25, 100], runs=16, seed=0)
+        >>> front.predict({"rate": 3.5})["depth"].values.round(1).tolist()
+        [[17.5, 35.0]]
     """
-    settings = Settings(check_choice("kind", kind, KINDS), transform, degree, check_choice("trend", trend, TRENDS))
+    check_choice("trend", trend, TRENDS)
+    table = isinstance(model, Runs | pd.DataFrame | Mapping)
+    settings = Settings(check_choice("kind", kind, KINDS), transform, degree, trend, table)
     check_choice("transform", transform or "none", (*TRANSFORMS, "auto"))
     check_choice("design", design, (*DESIGNS, *GRIDS))
     if degree is not None:
@@ -69,11 +96,13 @@ def fit_surrogate(
 
     def fit(training: Runs, laws: Inputs, learner: Learner | None = None) -> Surrogate:
         learner = learner or (lambda _, used, x, y: learn(used, x, y, settings))
-        return assemble(training, laws, learnable_outputs(training, wanted), learner, limit_states)
+        return assemble(training, laws, learnable_outputs(training, wanted), learner, limit_states, table)
 
-    if isinstance(model, Runs | pd.DataFrame):
-        training, laws, notes = _existing_runs(model, inputs, wanted, times, on_failure)
+    remarks: list[str] = []
+    if table:
+        training, laws, notes, draws = existing_runs(model, inputs, wanted, times, on_failure)
         surrogate = fit(training, laws)
+        remarks += gap_notes(surrogate.gaps, draws)
     elif inputs is None:
         raise InputError("fit_surrogate needs the laws to train on: fit_surrogate(model, inputs, times=...).")
     else:
@@ -90,11 +119,12 @@ def fit_surrogate(
                     view, fit, design, count, most, lambda fitted: _worst_error(fitted, wanted) <= (target_error or 0)
                 )
             surrogate.seed, surrogate.model_runs, notes = view.seed, view.runs, list(view.record()["warnings"])
-    remarks = surrogate.output_cautions(set(_judged(surrogate, wanted)), surrogate.times)
+    remarks += [note for notes_of_one in surrogate.stand_ins.values() for note in notes_of_one]
+    remarks += surrogate.output_cautions(set(_judged(surrogate, wanted)), surrogate.times)
     if target_error and (worst := _worst_error(surrogate, wanted)) > target_error:
-        remarks.append(
-            f"The surrogate misses the target error of {target_error:g}: 1 − Q² is {worst:.3g}. Raise max_runs."
-        )
+        remedy = "Add runs to the table." if table else "Raise the degree." if design in GRIDS else "Raise max_runs."
+        remarks.append(f"The surrogate misses the target error of {target_error:g}: 1 − Q² is {worst:.3g}. {remedy}")
+    remarks = list(dict.fromkeys(remarks))
     for remark in remarks:
         warn(remark)
     surrogate.warnings = (*notes, *remarks)
@@ -143,9 +173,9 @@ def _projection(response: Response, settings: Settings, grid: str, most: int) ->
     """The runs at the grid's nodes, and a learner that projects on them and checks itself on random runs."""
     if settings.kind == "gp" or settings.transform == "auto" or response.drop:
         raise InputError(
-            f'design="{grid}" gives a PCE from every node: use kind="pce", a fixed transform and no dropping.'
+            f'design="{grid}" gives a PCE from every node: use kind="pce", transform="none" and on_failure="raise".'
         )
-    inputs, degree = response.inputs, settings.degree or 3
+    inputs, degree, transform = response.inputs, settings.degree or 3, settings.transform
     idle = [
         name
         for name in inputs.laws
@@ -159,40 +189,8 @@ def _projection(response: Response, settings: Settings, grid: str, most: int) ->
     checks = response.run(fresh).outputs
 
     def learner(name: str, laws: Inputs, x: Array, y: Array) -> Learnt:
-        estimator = PCE(laws, degree=degree, output_transform=settings.transform).project(x, y, weights)
+        estimator = PCE(laws, degree=degree, output_transform=transform).project(x, y, weights)
         predicted = estimator.predict(np.column_stack([fresh[key] for key in laws]))
         return Learnt(estimator, checks[name].reshape(predicted.shape), predicted)
 
     return training, inputs, learner
-
-
-def _existing_runs(
-    table: Any, inputs: Any, outputs: Sequence[str] | None, times: Any, on_failure: str
-) -> tuple[Runs, Inputs, list[str]]:
-    """The runs, their laws in the runs' own units, and what to say of them."""
-    given = None if inputs is None else as_inputs(inputs)
-    runs = as_runs(table, None if given is None else list(given), outputs)
-    if times is not None:
-        ages = np.unique(np.asarray(times, dtype=float))
-        if runs.times is None or not np.isin(ages, runs.times).all():
-            raise InputError(f"The runs hold the ages {runs.times}, not {ages}. Leave out times= to fit them all.")
-        runs = replace(runs, outputs=runs.outputs.sel(time=ages))
-    notes = dropped_runs(runs, on_failure)
-    units = runs.inputs.attrs.get("units", {})
-    laws: dict[str, Any] = {}
-    if given is not None:
-        declared = runs.model.specs_for(given) if runs.model is not None else {}
-        given = given.declared_as({name: declared.get(name, InputSpec(name, units.get(name))) for name in given})
-        laws = given.as_written()
-    for name in runs.inputs:
-        values, unit = runs.inputs[name].to_numpy(), units.get(name) or (given.units.get(name) if given else None)
-        if not np.ptp(values):
-            laws[name] = (float(values[0]), unit) if unit else float(values[0])
-        elif given is None or name not in given.laws:
-            laws[name] = observed_law(values).rescaled(1.0, 0.0, unit)
-        elif not values.min() <= given.laws[name].median <= values.max():
-            raise InputError(
-                f"The runs have {name!r} from {values.min():g} to {values.max():g}, but its law is centred on "
-                f"{given.laws[name].median:g}. Check the units."
-            )
-    return runs, Inputs(laws), notes

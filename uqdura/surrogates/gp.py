@@ -2,20 +2,22 @@
 
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import eigh, qr
 
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs
-from uqdura.core.types import Array
+from uqdura.core.types import Array, InputsLike
 from uqdura.numerics.probability import Z95
 from uqdura.surrogates.basis import Basis
-from uqdura.surrogates.estimator import Estimator, folds, replicate_groups
-from uqdura.surrogates.kriging import Kriging, matern, tune
-from uqdura.surrogates.pce import candidate_terms, sparse_fit
-from uqdura.surrogates.reduction import Reduction
+from uqdura.surrogates.estimator import Estimator, Samples, folds
+from uqdura.surrogates.kriging import MOST_FOR_TUNING, Kriging, matern, tune
+from uqdura.surrogates.pce import candidate_terms, shown_terms, sparse_fit
+from uqdura.surrogates.reduction import OutputTransform, Reduction
+from uqdura.surrogates.rows import group_means, merged, replicate_groups
 
 TRENDS = ("constant", "linear", "pce")
 MOST_RUNS = 5000
@@ -24,22 +26,38 @@ MOST_RUNS = 5000
 class GP(Estimator):
     """A Gaussian process with an anisotropic Matérn 5/2 kernel, on the principal components of `y`.
 
-    trend: "constant", "linear", or "pce" for PC-Kriging (Schöbi, Sudret and Wiart 2015).
-    noise: True estimates the runs' noise, which may turn out to be nil; False interpolates.
-    output_transform: None, "sqrt" or "log".
-    warm_start: True begins a new fit from the last one's length scales.
+    A scikit-learn regressor, in which a copied row counts once. The standard deviation is scaled, for each column of
+    `y`, so that 95 % of cross-validation errors lie within 1.96 of it.
 
-    The standard deviation is scaled, for each column of `y`, so that 95 % of cross-validation errors lie within 1.96
-    of it. Fitted attributes: `length_scales_` (in standard deviations of each input) and `nugget_`.
+    Args:
+        inputs: The laws, which pick the columns of a DataFrame by name. Without them each column is taken as
+            uniform over its range, and a DataFrame must keep the columns of the fit in their order.
+        trend: The mean beneath the process; "pce" gives PC-Kriging (Schöbi, Sudret and Wiart 2015).
+        noise: True estimates the runs' noise, which may turn out to be nil; False interpolates.
+        output_transform: What is fitted in place of `y`; both transforms cope with an output of 0.
+        warm_start: True begins a new fit from the last one's length scales.
+
+    Attributes:
+        length_scales_: The kernel's lengths, in standard deviations of each input.
+        nugget_: The variance of the noise, as a share of that of the process.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = uq.Inputs({"rate": uq.Uniform(lower=1, upper=5)})
+        >>> x = laws.sample(20, seed=0)
+        >>> uq.GP(laws).fit(x, x["rate"] ** 0.5).predict([[4.0]]).round(2).tolist()
+        [2.0]
     """
+
+    _MOST_IN_ANY_ORDER = MOST_FOR_TUNING
 
     def __init__(
         self,
-        inputs: Inputs | None = None,
+        inputs: InputsLike | None = None,
         *,
-        trend: str = "linear",
+        trend: Literal["constant", "linear", "pce"] = "linear",
         noise: bool = True,
-        output_transform: str | None = None,
+        output_transform: OutputTransform | None = None,
         warm_start: bool = False,
     ) -> None:
         self.inputs, self.trend, self.noise = inputs, trend, noise
@@ -47,16 +65,23 @@ class GP(Estimator):
 
     length_scales_: Array
     nugget_: float
+    _given: Array | None = None
+    """The points as they were given, where the fit dropped or reordered some."""
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Samples, y: ArrayLike) -> Self:
+        """Fit `y`, of shape (samples,) or (samples, outputs), and return this estimator."""
         check_choice("trend", self.trend, TRENDS)
-        if len(X) > MOST_RUNS:
-            raise InputError(f"A Gaussian process takes at most {MOST_RUNS:,} runs, not {len(X):,}. Use a PCE.")
-        self.points_, targets = self._prepare(X, y)
+        given, values = self._read(X, y)
+        x, values = self._distinct(given, values)
+        if len(x) > MOST_RUNS:
+            raise InputError(f"A Gaussian process takes at most {MOST_RUNS:,} runs, not {len(x):,}. Use a PCE.")
+        self.points_, targets = self._prepare(x, values)
+        self._given = None if x is given else self.germ_(given)
         self.reduction_, components = Reduction.fit(targets)
         self._basis = self._trend_basis(self.points_, targets)
         start = (self.length_scales_, self.nugget_) if self.warm_start and hasattr(self, "nugget_") else None
-        self.length_scales_, self.nugget_ = tune(self.points_, self._basis(self.points_), components, self.noise, start)
+        noisy = self.noise and not self._enumerated
+        self.length_scales_, self.nugget_ = tune(self.points_, self._basis(self.points_), components, noisy, start)
         self.__dict__.pop("_kriging", None)
         self.weights_, self.coefficients_ = self._kriging.solve(components)
         self.amplitude_ = np.quantile(np.abs(self._standard_errors(targets)), 0.95, axis=0, method="higher") / Z95
@@ -66,7 +91,9 @@ class GP(Estimator):
         count, dimension = points.shape
         terms = np.zeros((1, dimension), dtype=np.int8)
         if self.trend == "pce" and (candidates := candidate_terms(dimension, 3, None, count)):
-            return sparse_fit(self.germ_, candidates[0], points, targets, most=min(count // 4, 100))[0]
+            points, targets = merged(points, targets)
+            terms = shown_terms(candidates[0], points, self._columns)
+            return sparse_fit(self.germ_, terms, points, targets, most=min(len(points) // 4, 100))[0]
         if self.trend == "linear" and count > 2 * dimension + 4:
             _, r, order = qr(points - points.mean(axis=0), mode="economic", pivoting=True)
             independent = np.sort(order[np.abs(np.diag(r)) > 1e-6 * count**0.5])
@@ -79,6 +106,13 @@ class GP(Estimator):
 
     def leave_one_out(self, targets: Array) -> tuple[Array, Array]:
         """Each target less its prediction by the others, and the spread for a unit amplitude (Dubrule 1983)."""
+        if self._given is None:
+            return self._leave_one_out(targets)
+        fitted, given = np.split(replicate_groups(np.concatenate([self.points_, self._given])), [len(self.points_)])
+        errors, spread = self._leave_one_out(group_means(given, targets)[fitted])
+        return group_means(fitted, errors)[given], group_means(fitted, spread)[given]
+
+    def _leave_one_out(self, targets: Array) -> tuple[Array, Array]:
         precision = self._kriging.precision()
         variance = 1 / np.diag(precision).clip(1e-300)[:, None]
         return variance * (precision @ (targets - self.reduction_.mean)), np.sqrt(variance)
@@ -86,9 +120,9 @@ class GP(Estimator):
     def _standard_errors(self, targets: Array) -> Array:
         """Cross-validation errors over their predicted spread."""
         if self.trend != "pce" and replicate_groups(self.points_).max() == len(targets) - 1:
-            return np.divide(*self.leave_one_out(targets))
+            return np.divide(*self._leave_one_out(targets))
         errors = np.empty(targets.shape)  # a trend chosen on all the runs, or a replicate, would flatter that
-        for train, test in folds(self.points_):
+        for train, test in folds(self.points_ if self._given is None else self.points_[:, self._columns]):
             mean, spread = self._fold(self.points_[train], targets[train], self.points_[test])
             errors[test] = (targets[test] - mean) / spread[:, None]
         return errors
@@ -109,7 +143,11 @@ class GP(Estimator):
         components = cross @ self.weights_ + trend @ self.coefficients_
         return self.reduction_.mean + components @ self.reduction_.loadings, cross, trend
 
-    def predict(self, X: Any, return_std: bool = False) -> Any:
+    @overload
+    def predict(self, X: Samples, return_std: Literal[False] = False) -> Array: ...
+    @overload
+    def predict(self, X: Samples, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict(self, X: Samples, return_std: bool = False) -> Array | tuple[Array, Array]:
         """The prediction and, as scikit-learn's convention has it, on request its standard deviation."""
         means, spreads = [], []
         for points in self._chunks(X):
@@ -120,7 +158,7 @@ class GP(Estimator):
                 spreads.append((inverse(mean + reach) - inverse(mean - reach)) / (2 * Z95))
         return (self._shaped(means), self._shaped(spreads)) if return_std else self._shaped(means)
 
-    def sample_paths(self, X: Any, count: int, rng: np.random.Generator) -> Array:
+    def sample_paths(self, X: Samples, count: int, rng: np.random.Generator) -> Array:
         """Joint draws (count, samples, outputs) of the function that the runs leave possible."""
         points = self.germ_(self._matrix(X))
         mean, _, trend = self._mean(points)

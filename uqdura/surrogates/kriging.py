@@ -9,9 +9,13 @@ from scipy.linalg import cholesky, lapack, qr, solve_triangular
 from scipy.optimize import minimize
 
 from uqdura.core.types import Array
+from uqdura.surrogates.rows import level_counts
 
 SMALLEST_NUGGET = 1e-10
-_MOST_FOR_TUNING = 500
+MOST_FOR_TUNING = 500
+_SHORTEST, _LONGEST = 0.02, 500.0  # length scales, in standard deviations of an input
+_GAPS_SPANNED = 2.0  # runs on a few levels cannot show a shorter length, with which the fit would sag between them
+_FEW_LEVELS = 12
 
 
 def _scaled_distance(a: Array, b: Array) -> Array:
@@ -98,22 +102,32 @@ def _restricted_likelihood(logs: Array, points: Array, trend: Array, targets: Ar
     return value / len(points), np.append(by_length, by_nugget) / len(points)
 
 
+def _shortest_lengths(points: Array) -> Array:
+    counts = level_counts(points)
+    few = (counts <= min(_FEW_LEVELS, len(points) / 2)) & (counts > 1)
+    return np.where(few, _GAPS_SPANNED * np.ptp(points, axis=0) / np.maximum(counts - 1, 1), 0).clip(
+        _SHORTEST, _LONGEST
+    )
+
+
 def tune(
     points: Array, trend: Array, targets: Array, noisy: bool, start: tuple[Array, float] | None = None
 ) -> tuple[Array, float]:
     """The length scales and the nugget of greatest restricted likelihood."""
     dimension = points.shape[1]
-    rows = np.unique(np.linspace(0, len(points) - 1, _MOST_FOR_TUNING).astype(int))
+    rows = np.unique(np.linspace(0, len(points) - 1, MOST_FOR_TUNING).astype(int))
     data = points[rows], trend[rows], targets[rows]
     nuggets = (SMALLEST_NUGGET, 100.0) if noisy else (SMALLEST_NUGGET, SMALLEST_NUGGET)
     guesses = [(np.full(dimension, length * dimension**0.5), nugget) for length in (0.5, 3) for nugget in (1e-7, 1e-2)]
+    shortest = _shortest_lengths(points)
     starts = [
-        np.log(np.append(lengths, np.clip(nugget, *nuggets))) for lengths, nugget in ([start] if start else guesses)
+        np.log(np.append(np.maximum(lengths, shortest), np.clip(nugget, *nuggets)))
+        for lengths, nugget in ([start] if start else guesses)
     ]
     if not targets.any():
         return guesses[0]
     first = min(starts, key=lambda logs: _restricted_likelihood(logs, *data)[0])
-    bounds = np.log([(0.02, 500.0)] * dimension + [nuggets])
+    bounds = np.log([*((length, _LONGEST) for length in shortest), nuggets])
     options = {"maxfun": 60, "ftol": 1e-4, "gtol": 1e-3, "maxls": 8}
     found = minimize(_restricted_likelihood, first, data, "L-BFGS-B", True, bounds=bounds, options=options)
     return np.exp(found.x[:-1]), float(np.exp(found.x[-1]))

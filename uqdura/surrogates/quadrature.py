@@ -7,6 +7,7 @@ import numpy as np
 from uqdura.core.errors import InputError
 from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array
+from uqdura.surrogates.estimator import is_discrete
 from uqdura.surrogates.germ import Germ
 
 GRIDS = ("gauss", "sparse")
@@ -18,12 +19,14 @@ def quadrature_grid(inputs: Inputs, degree: int, grid: str, most: int) -> tuple[
 
     if inputs.correlation:
         raise InputError('Quadrature grids need independent inputs. Use design="sobol".')
+    if discrete := [name for name, law in inputs.laws.items() if is_discrete(law)]:
+        raise InputError(f'A quadrature grid would run {discrete[0]!r} between its values. Use design="sobol".')
     dimension = inputs.dimension
     size = (degree + 1) ** dimension if grid == "gauss" else math.comb(2 * dimension + degree, degree)
     if size > most:
         raise InputError(
             f"The {grid} grid of degree {degree} in {dimension} inputs has about {size:,} nodes, with {most:,} runs "
-            'allowed. Lower the degree, raise max_runs, or use design="sparse" or "sobol".'
+            'allowed. Lower the degree, raise max_runs, or use design="sobol".'
         )
     germ = Germ.of(list(inputs.laws.values()))
 

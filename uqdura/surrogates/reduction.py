@@ -1,6 +1,7 @@
 """Outputs made fit to learn: transformed, standardised at each age, and reduced to principal components."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from sklearn.decomposition import PCA
@@ -9,19 +10,21 @@ from uqdura.core.errors import InputError, check_choice
 from uqdura.core.types import Array
 from uqdura.numerics.probability import varies
 
-TRANSFORMS = ("none", "sqrt", "log")
+OutputTransform = Literal["none", "sqrt", "log"]
+TRANSFORMS: tuple[OutputTransform, ...] = ("none", "sqrt", "log")
 
 
 @dataclass(frozen=True)
 class Transform:
     """`y`, `√y` or `log(y + shift)`. The shift is 0 unless the output comes near 0, as a depth may."""
 
-    kind: str
+    kind: OutputTransform
     shift: Array
 
     @staticmethod
-    def fit(kind: str | None, y: Array) -> "Transform":
-        kind = check_choice("transform", kind or "none", TRANSFORMS)
+    def fit(kind: OutputTransform | None, y: Array) -> "Transform":
+        kind = kind or "none"
+        check_choice("transform", kind, TRANSFORMS)
         if kind != "none" and (y < 0).any():
             raise InputError(f"The {kind} transform needs an output of 0 or more, not {y.min():g}. Leave it out.")
         lowest, middle, highest = np.log(np.quantile(y, [0, 0.5, 1], axis=0).clip(1e-300))

@@ -1,29 +1,28 @@
-"""The surrogate file: a zip of JSON and NumPy arrays, with a format version. docs/formats.md describes it."""
+"""Reading the surrogate file that `saving` writes."""
 
-import os
-from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from uqdura._version import __version__
-from uqdura.core.archive import pack, unpack
-from uqdura.core.atomic import write_atomically
+from uqdura.core.archive import unpack
+from uqdura.core.arguments import PathLike
 from uqdura.core.declarations import InputSpec, OutputSpec
-from uqdura.core.errors import InputError, unknown, warn
+from uqdura.core.errors import InputError, unknown
 from uqdura.core.inputs import Inputs
-from uqdura.core.law import Law
 from uqdura.core.law_exchange import law_from_dict
 from uqdura.core.limit_states import LimitState, Margin
 from uqdura.core.shipped import shipped_files
 from uqdura.core.types import Array, Columns
+from uqdura.surrogates.estimator import drawn_from
 from uqdura.surrogates.gp import GP
+from uqdura.surrogates.learnt import Learnt
 from uqdura.surrogates.pce import PCE
-from uqdura.surrogates.surrogate import Learnt, Surrogate
+from uqdura.surrogates.saving import FORMAT, VERSION
+from uqdura.surrogates.surrogate import Surrogate
 from uqdura.surrogates.validation import Validation
 
-FORMAT, VERSION, SUFFIX = "uqdura surrogate", 1, ".uqs"
+SUFFIX = ".uqs"
 _KINDS: dict[str, type[PCE] | type[GP]] = {"pce": PCE, "gp": GP}
 
 
@@ -37,10 +36,6 @@ class LeftOut(LimitState):
         raise InputError(f"The limit state {self.name!r} was code, which the file omits. Pass it as limit_state=.")
 
 
-def _write_spec(spec: InputSpec) -> dict[str, Any]:
-    return {**vars(spec), "default": spec.default.to_dict() if isinstance(spec.default, Law) else spec.default}
-
-
 def _with_tuples(data: dict[str, Any]) -> dict[str, Any]:
     return {key: tuple(value) if isinstance(value, list) else value for key, value in data.items()}
 
@@ -48,16 +43,6 @@ def _with_tuples(data: dict[str, Any]) -> dict[str, Any]:
 def _read_spec(data: dict[str, Any]) -> InputSpec:
     default = law_from_dict(data["default"]) if isinstance(data["default"], dict) else data["default"]
     return InputSpec(**{**_with_tuples(data), "default": default})
-
-
-def _write_validation(validation: Validation) -> dict[str, Any]:
-    data = {item.name: getattr(validation, item.name) for item in fields(validation) if item.name != "corrected"}
-    arrays = {name: value for name, value in data.items() if isinstance(value, xr.DataArray)}
-    return {
-        "record": {name: value for name, value in data.items() if name not in arrays},
-        "arrays": {name: {"dims": array.dims, "values": array.values} for name, array in arrays.items()},
-        "times": validation.q2["time"].values if validation.q2.dims else None,
-    }
 
 
 def _read_validation(data: dict[str, Any]) -> Validation:
@@ -68,44 +53,14 @@ def _read_validation(data: dict[str, Any]) -> Validation:
     return Validation(**_with_tuples(data["record"]), **arrays)
 
 
-def save_surrogate(surrogate: Surrogate, path: str | os.PathLike[str]) -> None:
-    margins = {name: item.to_dict() for name, item in surrogate.limit_states.items()}
-    if left_out := [name for name, data in margins.items() if data is None]:
-        warn(
-            f"The file holds no code, so it leaves out the limit state {', '.join(left_out)}. Pass it again as "
-            'limit_state= after loading, or write it as a difference such as "cover - depth".'
-        )
-    learnt = {
-        name: {
-            "kind": "gp" if isinstance(item.estimator, GP) else "pce",
-            "inputs": item.names,
-            "state": item.estimator.to_state(),
-            "observed": item.observed,
-            "predicted": item.predicted,
-        }
-        for name, item in surrogate.learnt.items()
-    }
-    plain = ("name", "domain", "times", "training", "origin", "seed", "model_runs", "warnings")
-    data = {
-        "format": FORMAT,
-        "version": VERSION,
-        "written_by": __version__,
-        **{name: getattr(surrogate, name) for name in plain},
-        "inputs": [_write_spec(spec) for spec in surrogate.inputs.values()],
-        "outputs": [asdict(spec) for spec in surrogate.outputs.values()],
-        "limit_states": margins,
-        "trained_on": surrogate.trained_on.to_dict(),
-        "learnt": learnt,
-        "validation": None if surrogate.validation is None else _write_validation(surrogate.validation),
-    }
-    write_atomically(path, pack(data))
-
-
 def _rebuild(data: dict[str, Any]) -> Surrogate:
     laws = Inputs.from_dict(data["trained_on"])
     learnt = {}
     for name, item in data["learnt"].items():
-        estimator = _KINDS[item["kind"]].from_state(Inputs({key: laws[key] for key in item["inputs"]}), item["state"])
+        own = {key: laws.laws[key] for key in item["inputs"]}
+        # Files from before this was recorded tell it by their runs.
+        orthonormal = all(drawn_from(law, data["training"][0][key]) for key, law in own.items())
+        estimator = _KINDS[item["kind"]].from_state(Inputs(own), {"orthonormal": orthonormal, **item["state"]})
         learnt[name] = Learnt(estimator, item["observed"], item["predicted"])
     return Surrogate(
         **{name: data[name] for name in ("name", "times", "origin", "seed", "model_runs")},
@@ -121,8 +76,24 @@ def _rebuild(data: dict[str, Any]) -> Surrogate:
     )
 
 
-def load_surrogate(path: str | os.PathLike[str]) -> Surrogate:
-    """A saved surrogate, or a ready-fitted one by its name, such as "carbonation-coupled"."""
+def load_surrogate(path: PathLike) -> Surrogate:
+    """A saved surrogate, or a ready-fitted one by its name, such as "carbonation-coupled".
+
+    The file is plain data, so loading it runs no code.
+
+    Args:
+        path: A file that `Surrogate.save` wrote, or the name of a ready-fitted surrogate.
+
+    Returns:
+        The surrogate, with its laws, domain, training runs, warnings and last validation.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"rate": uq.Normal(mean=3, std=0.5)}
+        >>> uq.fit_surrogate(lambda rate: {"depth": 7 * rate}, laws, runs=16, seed=0).save("front.uqs")
+        >>> round(uq.load_surrogate("front.uqs").predict({"rate": 3.5})["depth"].item(), 1)
+        24.5
+    """
     file, shipped = Path(path), shipped_files("surrogates", SUFFIX)
     if not file.is_file():
         if str(path) not in shipped:

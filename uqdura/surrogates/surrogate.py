@@ -1,9 +1,9 @@
 """A fitted surrogate: a model like any other, which also knows where it can be trusted."""
 
 import html
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from uqdura import models
+from uqdura.core.arguments import PathLike, TableLike, Times
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs
@@ -18,50 +19,45 @@ from uqdura.core.limit_states import LimitState, implied_units
 from uqdura.core.model import BaseModel
 from uqdura.core.results import labelled
 from uqdura.core.types import Array, Columns
-from uqdura.numerics.probability import varies
 from uqdura.runs.batches import Batch
 from uqdura.runs.runs import Runs, collect, read_samples, run_model
 from uqdura.surrogates.ages import interpolation_doubt, interpolation_matrix
+from uqdura.surrogates.cautions import gap_note, gap_notes, stand_in_notes, typical_draws
+from uqdura.surrogates.choice import learning_curve
 from uqdura.surrogates.gp import GP
+from uqdura.surrogates.learnt import Learnt, predictivity
 from uqdura.surrogates.pce import PCE
+from uqdura.surrogates.saving import write_surrogate
+from uqdura.surrogates.support import Gap, design_gaps
+from uqdura.surrogates.validation import Validation
 
 if TYPE_CHECKING:
-    from uqdura.surrogates.validation import Validation
+    from matplotlib.axes import Axes
 
 POOR_Q2 = 0.9
-
-
-def predictivity(observed: Array, predicted: Array) -> Array:
-    """Q² of each column: 1 − mean squared error ÷ variance; NaN for a constant one."""
-    moving = varies(observed)
-    return np.where(
-        moving, 1 - ((observed - predicted) ** 2).mean(axis=0) / np.where(moving, observed.var(axis=0), 1), np.nan
-    )
-
-
-@dataclass(frozen=True)
-class Learnt:
-    """One output's estimator, and runs that it had not seen (or its folds had not) beside its predictions of them."""
-
-    estimator: PCE | GP
-    observed: Array
-    predicted: Array
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.estimator.names_ or ())
-
-    def matrix(self, columns: Columns) -> Array:
-        return np.column_stack([columns[name] for name in self.names])
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Surrogate(BaseModel):
     """What `fit_surrogate` and `load_surrogate` return. Every analysis takes it in place of its model.
 
-    trained_on: the laws of the fit. domain: the range of each input that the runs cover. times: the training ages.
-    q2: the cross-validated Q² of the first output. runs: the training runs. validation: the last `validate`.
-    estimators: the scikit-learn estimator of each output.
+    Attributes:
+        name: What it is a surrogate of.
+        inputs: The declaration of each input, with its unit.
+        outputs: The declaration of each output that it learnt.
+        limit_states: The margins that it inherited or was given.
+        learnt: Each output's estimator, with its cross-validated predictions.
+        trained_on: The laws of the fit.
+        domain: The range of each input that the runs cover, in its unit. A table's design may cover less than this
+            box: `outside_domain` tells.
+        times: The training ages, in years.
+        training: The columns of inputs and of outputs of the training runs; `runs` gives them as `Runs`.
+        origin: The name, version and options of a built-in model; empty for a user's function or a table.
+        seed: The seed of the design.
+        model_runs: The runs that the fit took; 0 for runs that already existed.
+        warnings: What the fit warned of.
+        validation: The result of the last `validate`.
+        full_model: The model of the fit, while it is at hand.
     """
 
     name: str
@@ -74,11 +70,10 @@ class Surrogate(BaseModel):
     times: Array | None
     training: tuple[Columns, Columns]
     origin: Mapping[str, Any]
-    """The name, version and options of a built-in model; empty for a user's function or a table."""
     seed: int | None = None
     model_runs: int = 0
     warnings: tuple[str, ...] = ()
-    validation: "Validation | None" = None
+    validation: Validation | None = None
     full_model: BaseModel | None = None
     _weights: dict[bytes, Array] = field(default_factory=dict)
 
@@ -93,23 +88,46 @@ class Surrogate(BaseModel):
 
     def __getstate__(self) -> dict[str, Any]:
         """A user's function often cannot be pickled, and workers have no use for the full model."""
-        return {**self.__dict__, "full_model": self.full_model if self.origin else None}
+        state = {name: value for name, value in self.__dict__.items() if name != "gaps"}
+        return {**state, "full_model": self.full_model if self.origin else None}
+
+    @cached_property
+    def gaps(self) -> list[tuple[list[str], Gap]]:
+        """What the design of a table cannot show, each with the inputs that its test reads."""
+        columns, values = self.training
+        return [
+            (item.names, gap)
+            for name, item in ({} if self.model_runs else self.learnt).items()
+            for gap in design_gaps(item.matrix(columns), values[name].reshape(len(values[name]), -1), item.names)
+        ]
+
+    @cached_property
+    def stand_ins(self) -> dict[str, list[str]]:
+        """For each output of a user's model or table, the warning that a few runs carry its variance."""
+        return {
+            name: stand_in_notes(name, self.training[1][name], self.predictivity(name, self.times))
+            for name in ({} if self.origin else self.learnt)
+        }
 
     @property
     def estimators(self) -> dict[str, PCE | GP]:
+        """The scikit-learn estimator of each output."""
         return {name: item.estimator for name, item in self.learnt.items()}
 
     @property
     def kind(self) -> str:
+        """The kind of the first output's estimator: "pce" or "gp"."""
         return "gp" if isinstance(next(iter(self.estimators.values())), GP) else "pce"
 
     @property
     def runs(self) -> Runs:
+        """The training runs, without failed or copied ones."""
         columns, outputs = self.training
         return collect(self, columns, self.times, Batch(len(next(iter(columns.values()))), dict(outputs)))
 
     @property
     def q2(self) -> xr.DataArray:
+        """The cross-validated Q² of the first output, by age."""
         return labelled(self.predictivity(next(iter(self.learnt)), self.times), self.times)
 
     def predictivity(self, output: str, times: Array | None) -> Array:
@@ -135,7 +153,7 @@ class Surrogate(BaseModel):
     def ignored(self, inputs: Inputs) -> list[str]:
         return [name for name in inputs if name not in self.inputs]
 
-    def check_times(self, times: Any) -> Array | None:
+    def check_times(self, times: Times | None) -> Array | None:
         ages = super().check_times(times)
         if self.times is not None and ages is not None:
             first, last = self.times[[0, -1]]
@@ -147,15 +165,21 @@ class Surrogate(BaseModel):
         return ages
 
     def cautions(self, inputs: Inputs) -> list[str]:
-        return self.original().cautions(inputs) if self.origin else []
+        notes = self.original().cautions(inputs) if self.origin else []
+        if not self.gaps:
+            return notes
+        # Of given samples only the middle one is shown here, so what the fit found is repeated.
+        found = [] if inputs.dimension else [gap_note(gap) for _, gap in self.gaps if gap_note(gap) in self.warnings]
+        return list(dict.fromkeys([*notes, *found, *gap_notes(self.gaps, typical_draws(inputs))]))
 
     def output_cautions(self, names: set[str] | None, times: Array | None) -> list[str]:
         notes = []
         for name in (name for name in self.learnt if names is None or name in names):
+            notes += self.stand_ins.get(name, [])
             if (worst := np.fmin.reduce(self.predictivity(name, times))) < POOR_Q2:
                 notes.append(
                     f"The surrogate of {name!r} is poor: its lowest cross-validated Q² is {worst:.3f}. "
-                    'Give it more runs, or try kind="auto".'
+                    "Fit it on more distinct runs, with the kind, degree and transform left open."
                 )
             if self.times is None or times is None or not self.outputs[name].dims or np.isin(times, self.times).all():
                 continue
@@ -181,7 +205,7 @@ class Surrogate(BaseModel):
             if not free and name in columns and (np.abs(columns[name] - value) > 1e-9 * abs(value)).any():
                 raise InputError(
                     f"The surrogate was trained with {name!r} fixed at {value:g}, so it cannot tell what another "
-                    f"value does. Keep that value, or fit again with a law for {name!r}."
+                    f"value does. Keep that value, or fit again on runs in which {name!r} varies."
                 )
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
@@ -193,8 +217,9 @@ class Surrogate(BaseModel):
         return outputs
 
     def outside_domain(self, columns: Columns) -> Array:
-        """Beyond an input's range, or far off the line along which two correlated inputs were trained."""
+        """Beyond an input's range, far off the line of two correlated inputs, or where a table's design is blind."""
         outside = [(columns[name] < low) | (columns[name] > high) for name, (low, high) in self.domain.items()]
+        outside += [gap.outside(np.column_stack([columns[name] for name in names])) for names, gap in self.gaps]
         for pair, rho in self.trained_on.correlation.items():
             if set(pair) <= set(self.domain):
                 first, second = (self.trained_on.laws[name].to_standard(columns[name]).clip(-9, 9) for name in pair)
@@ -207,11 +232,11 @@ class Surrogate(BaseModel):
             return None
         return np.sqrt(sum((self.spread(name, columns, times) ** 2).mean(axis=0) for name in read))
 
-    def predict(self, samples: Any, *, times: Any = None) -> xr.Dataset:
+    def predict(self, samples: "TableLike | pd.Series", *, times: Times | None = None) -> xr.Dataset:
         """The outputs by sample and age; by default at the training ages."""
         return run_model(self, samples, times=self.times if times is None else times).outputs
 
-    def predict_std(self, samples: Any, *, times: Any = None) -> xr.Dataset:
+    def predict_std(self, samples: "TableLike | pd.Series", *, times: Times | None = None) -> xr.Dataset:
         """The standard deviation of the prediction's error: local for a GP, the cross-validated one for a PCE."""
         means = self.predict(samples, times=times)
         columns, ages = read_samples(self, samples)[0], means["time"].values if "time" in means.coords else None
@@ -219,6 +244,7 @@ class Surrogate(BaseModel):
         return means.copy(data=spreads)
 
     def spread(self, output: str, columns: Columns, times: Array | None) -> Array:
+        """The standard deviation of one output's error, (samples, ages)."""
         item = self.learnt[output]
         if isinstance(item.estimator, GP):
             values = item.estimator.predict(item.matrix(columns), return_std=True)[1]
@@ -227,11 +253,9 @@ class Surrogate(BaseModel):
             values = np.tile(error, (len(columns[item.names[0]]), 1))
         return np.abs(self.at_ages(output, values, times))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the surrogate to one file of plain data, which `load_surrogate` reads."""
-        from uqdura.surrogates.storage import save_surrogate
-
-        save_surrogate(self, path)
+        write_surrogate(vars(self), path)
 
     def to_frame(self) -> pd.DataFrame:
         """The cross-validated Q² of each output by age."""
@@ -241,7 +265,7 @@ class Surrogate(BaseModel):
     def _chosen(self, output: str | None) -> str:
         return next(iter(self.learnt)) if output is None else check_choice("output", output, self.learnt)
 
-    def plot(self, ax: Any = None, *, output: str | None = None) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
         """The parity plot of cross-validated predictions."""
         from uqdura.plots.surrogates import plot_parity
 
@@ -249,7 +273,7 @@ class Surrogate(BaseModel):
         item, spec = self.learnt[name], self.outputs[name]
         return plot_parity(item.observed, item.predicted, self.times if spec.dims else None, name, spec.unit, ax)
 
-    def plot_error(self, ax: Any = None, *, output: str | None = None) -> Any:
+    def plot_error(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
         """The cross-validated error 1 − Q² over time."""
         from uqdura.plots.surrogates import plot_error
 
@@ -257,14 +281,12 @@ class Surrogate(BaseModel):
 
     def learning_curve(self, *, output: str | None = None) -> xr.DataArray:
         """The cross-validated error 1 − Q² of fits on an eighth, a quarter, a half and all of the runs."""
-        from uqdura.surrogates.choice import learning_curve
-
         name = self._chosen(output)
-        return learning_curve(
-            self.learnt[name].estimator, self.learnt[name].matrix(self.training[0]), self.training[1][name]
-        )
+        item, (columns, values) = self.learnt[name], self.training
+        return learning_curve(item.estimator, item.matrix(columns), values[name], table=not self.model_runs)
 
-    def plot_learning_curve(self, ax: Any = None, *, output: str | None = None) -> Any:
+    def plot_learning_curve(self, ax: "Axes | None" = None, *, output: str | None = None) -> "Axes":
+        """The learning curve of an output; by default the first."""
         from uqdura.plots.surrogates import plot_learning_curve
 
         return plot_learning_curve(self.learning_curve(output=output), ax)

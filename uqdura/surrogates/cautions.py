@@ -1,0 +1,47 @@
+"""What a surrogate says of its training runs, at the fit and to every analysis that uses it."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from uqdura.core.inputs import Inputs
+from uqdura.core.types import Array, Columns
+from uqdura.numerics.outliers import few_runs_carry_variance
+from uqdura.surrogates.support import Gap
+
+_DRAWS = 1000
+_NOTABLE = 0.05  # the share of unsupported samples at which the training domain is mentioned too
+_FORESEEN_Q2 = 0.99  # extreme runs that cross-validation predicts so well are the model's own tail
+
+
+def typical_draws(inputs: Inputs) -> Columns:
+    """The same draws every time, so that a warning does not come and go."""
+    return inputs.from_standard(np.random.default_rng(0).standard_normal((_DRAWS, inputs.dimension)))
+
+
+def gap_note(gap: Gap) -> str:
+    return (
+        f"{gap.cause} Away from the runs the surrogate guesses, whatever its Q². "
+        'Fit it on runs that fill the space, such as inputs.sample(100, design="lhs").'
+    )
+
+
+def gap_notes(gaps: Iterable[tuple[Sequence[str], Gap]], columns: Columns) -> list[str]:
+    """The cause of each weakness of the design that leaves a notable share of these samples unsupported."""
+    notes = (
+        gap_note(gap)
+        for names, gap in gaps
+        if set(names) <= set(columns) and gap.outside(np.column_stack([columns[k] for k in names])).mean() > _NOTABLE
+    )
+    return list(dict.fromkeys(notes))
+
+
+def stand_in_notes(name: str, values: Array, q2: Array) -> list[str]:
+    """The warning that a few training runs carry the variance of an output, unless the fit foresees them."""
+    found = few_runs_carry_variance(values)
+    if found is None or (q2[: len(found.columns)][found.columns] >= _FORESEEN_Q2).all():
+        return []
+    return [
+        f"In the surrogate's training, {found.describe(repr(name))}. If that value is a stand-in, give the true one, "
+        'or make it NaN and fit with on_failure="drop".'
+    ]
