@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import openturns as ot
 import pandas as pd
 import pytest
 from scipy import stats
@@ -11,6 +12,7 @@ from scipy import stats
 import uqdura as uq
 from tests.cases import AGES, ISHIGAMI_INPUTS, ROOT_INPUTS, built_in, ishigami, normals, root_beta, root_law
 from uqdura.core.archive import pack, unpack
+from uqdura.surrogates.saving import VERSION
 
 MODEL, INPUTS = built_in("fib-chloride", "L1")
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -150,7 +152,7 @@ def test_saving_warns_of_a_users_limit_state_and_loading_does_not_replace_it(tmp
         (lambda content: b"", "truncated"),
         (lambda content: pickle.dumps({"format": "uqdura surrogate"}), "not a readable"),
         (lambda content: pack({"format": "another tool"}), "not a uqdura surrogate"),
-        (lambda content: pack({**unpack(content), "version": 2}), "Upgrade"),
+        (lambda content: pack({**unpack(content), "version": VERSION + 1}), "Upgrade"),
         (lambda content: pack({**unpack(content), "learnt": {"depth": {}}}), "not a whole"),
     ],
 )
@@ -167,3 +169,30 @@ def test_version_1_files_open_whole(kind):
     np.testing.assert_allclose(got, expected[kind], rtol=1e-7)
     assert loaded.validation.model_runs == 40
     assert loaded.original().name == "fib-chloride"
+
+
+def test_a_version_2_file_keeps_its_copula_and_the_domain_that_follows_from_it():
+    loaded = uq.load_surrogate(SAMPLES / "copula-v2.uqs")
+    assert loaded.trained_on == uq.Inputs(normals(a=1, b=1), copula=ot.ClaytonCopula(8.0))
+    assert loaded.predict({"a": 0.5, "b": 0.4})["y"].item() == pytest.approx(0.5 + 2 * 0.4)
+    assert loaded.outside_domain(loaded.trained_on.sample(500, seed=0)).mean() < 0.02
+    assert loaded.outside_domain(normals(a=1, b=1).sample(500, seed=0)).mean() > 0.2
+
+
+def test_rank_correlations_narrow_the_domain_and_bar_a_grid():
+    laws = uq.Inputs(normals(a=1, b=1), rank_correlation={("a", "b"): 0.95})
+    fitted = uq.fit_surrogate(lambda a, b: a - b, laws, kind="pce", runs=64, seed=0)
+    assert fitted.outside_domain(normals(a=1, b=1).sample(500, seed=0)).mean() > 0.2
+    with pytest.raises(uq.UqduraError, match="independent inputs"):
+        uq.fit_surrogate(lambda a, b: a - b, laws, design="gauss")
+
+
+@pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+def test_a_models_stand_in_depth_is_not_learnt_but_still_fails():
+    inputs = INPUTS.replace(initial_chloride=0.4)
+    fitted = uq.fit_surrogate(MODEL, inputs, times=[50], outputs="depth", kind="pce", runs=128, seed=0)
+    x = inputs.sample(300, seed=1)
+    whole = uq.run_model(MODEL, x, times=[50]).outputs["depth"].values == 1000
+    assert whole.any()
+    assert fitted.training[1]["depth"].max() < 1000
+    np.testing.assert_array_equal(fitted.predict(x)["depth"].values == 1000, whole)

@@ -89,7 +89,10 @@ def validate(
         batch = full.run(columns)
         good = ~batch.failed()
         pairs = [(take(columns, good), take(batch.outputs, good)), (take(seen, good), take(guessed.outputs, good))]
-        observed, predicted = (full.quantity_of(*pair, Margin(output)) for pair in pairs)
+        observed, predicted = (
+            full.quantity_of(x, each.without_stand_ins(x, y, ages), Margin(output))
+            for each, (x, y) in zip((full.model, surrogate), pairs, strict=True)
+        )
         fields = {"q2": predictivity(observed, predicted), **_indices(full, pairs, limit_state is not None)}
         full.notes += fitted.notes + surrogate.output_cautions({output}, ages)
         corrected = None

@@ -14,6 +14,7 @@ from uqdura.core.types import Array
 from uqdura.numerics.outliers import few_runs_carry_variance
 from uqdura.numerics.probability import varies
 from uqdura.runs.runs import Runs
+from uqdura.runs.stand_ins import without_stand_ins
 from uqdura.runs.table import as_runs, dropped_runs, few_ages
 from uqdura.sensitivity.correlations import correlation_fields
 from uqdura.sensitivity.measures import Sensitivity, with_interval
@@ -106,6 +107,7 @@ def given_data_sensitivity(
         check_choice("output", output or next(iter(runs.outputs)), map(str, runs.outputs)),
         resolve_seed(seed),
     )
+    runs, cleaned = without_stand_ins(runs, {output})
     good, dropped = ~runs.failed.values, dropped_runs(runs, on_failure)
     names, x, y = _columns(runs, inputs, output, good)
     times = runs.times if y.ndim == 2 else None
@@ -119,7 +121,7 @@ def given_data_sensitivity(
             f"{cause}Given-data indices need at least {_FEWEST_RUNS} distinct runs, or a balanced factorial; there are "
             f"{len(points.codes)}. Add runs at other values of the inputs."
         )
-    notes += _design_notes(x, y, sorted(names)) + _output_notes(output, y, times)
+    notes += cleaned + _design_notes(x, y, sorted(names)) + _output_notes(output, y, times)
     fields = correlation_fields(x[:, back], y, times, names, points.point)
     for name, (value, below, above) in table_indices(points, not drawn, stream(seed, "given-data")).items():
         fields |= with_interval(name, value[:, back], below[:, back], above[:, back], times, input=names)

@@ -11,6 +11,7 @@ from uqdura.surrogates.support import Gap
 
 _DRAWS = 1000
 _NOTABLE = 0.05  # the share of unsupported samples at which the training domain is mentioned too
+_FAR = 3.5  # standard deviations of an input, given those on which it depends
 _FORESEEN_Q2 = 0.99  # extreme runs that cross-validation predicts so well are the model's own tail
 
 
@@ -34,6 +35,25 @@ def gap_notes(gaps: Iterable[tuple[Sequence[str], Gap]], columns: Columns) -> li
         if set(names) <= set(columns) and gap.outside(np.column_stack([columns[k] for k in names])).mean() > _NOTABLE
     )
     return list(dict.fromkeys(notes))
+
+
+def off_dependence(trained: Inputs, used: Sequence[str], columns: Columns) -> list[Array]:
+    """For each dependent pair of used inputs, which samples lie far from where one put the other in training."""
+    names, off = list(trained.laws), []
+
+    def scores(chosen: Sequence[str]) -> Array:
+        return np.column_stack(
+            [trained.laws[name].to_standard(np.asarray(columns[name])).clip(-9, 9) for name in chosen]
+        )
+
+    dependence, factor = trained.dependence.among(used), trained.scores.cholesky
+    for pair in (*dependence.pearson, *dependence.spearman, *dependence.normal):
+        assert factor is not None
+        (first, second), rho = scores(pair).T, factor[names.index(pair[0])] @ factor[names.index(pair[1])]
+        off.append(np.abs(second - rho * first) > _FAR * np.sqrt(1 - rho**2))
+    return off + [
+        (np.abs(part.independent(scores(part.names))[:, 1:]) > _FAR).any(axis=1) for part in dependence.copulas
+    ]
 
 
 def stand_in_notes(name: str, values: Array, q2: Array) -> list[str]:

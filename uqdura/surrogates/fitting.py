@@ -14,6 +14,7 @@ from uqdura.core.types import Array
 from uqdura.runs.batches import Batch, join
 from uqdura.runs.response import Response
 from uqdura.runs.runs import Runs, collect
+from uqdura.runs.stand_ins import without_stand_ins
 from uqdura.surrogates.assembly import Learner, assemble, learnable_outputs
 from uqdura.surrogates.cautions import gap_notes
 from uqdura.surrogates.choice import KINDS, Settings, learn
@@ -94,8 +95,11 @@ def fit_surrogate(
         raise InputError(f"target_error is the allowed 1 − Q², between 0 and 1, such as 0.001; got {target_error}.")
     wanted = [outputs] if isinstance(outputs, str) else outputs
 
+    cleaned: list[str] = []  # what the last fit has to say of the stand-in values that it left out
+
     def fit(training: Runs, laws: Inputs, learner: Learner | None = None) -> Surrogate:
         learner = learner or (lambda _, used, x, y: learn(used, x, y, settings))
+        training, cleaned[:] = without_stand_ins(training, None if wanted is None else set(wanted))
         return assemble(training, laws, learnable_outputs(training, wanted), learner, limit_states, table)
 
     remarks: list[str] = []
@@ -119,7 +123,7 @@ def fit_surrogate(
                     view, fit, design, count, most, lambda fitted: _worst_error(fitted, wanted) <= (target_error or 0)
                 )
             surrogate.seed, surrogate.model_runs, notes = view.seed, view.runs, list(view.record()["warnings"])
-    remarks += [note for notes_of_one in surrogate.stand_ins.values() for note in notes_of_one]
+    remarks += cleaned + [note for notes_of_one in surrogate.outlier_notes.values() for note in notes_of_one]
     remarks += surrogate.output_cautions(set(_judged(surrogate, wanted)), surrogate.times)
     if target_error and (worst := _worst_error(surrogate, wanted)) > target_error:
         remedy = "Add runs to the table." if table else "Raise the degree." if design in GRIDS else "Raise max_runs."
@@ -186,7 +190,7 @@ def _projection(response: Response, settings: Settings, grid: str, most: int) ->
     columns = {**gridded.from_standard(np.zeros(nodes.shape)), **dict(zip(gridded.laws, nodes.T, strict=True))}
     training = collect(response.model, columns, response.times, response.run(columns))
     fresh = inputs.from_standard(standard_points(_CHECK_RUNS, inputs.dimension, "lhs", response.rng("training")))
-    checks = response.run(fresh).outputs
+    checks = response.model.without_stand_ins(fresh, response.run(fresh).outputs, response.times)
 
     def learner(name: str, laws: Inputs, x: Array, y: Array) -> Learnt:
         estimator = PCE(laws, degree=degree, output_transform=transform).project(x, y, weights)

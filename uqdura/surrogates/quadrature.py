@@ -17,7 +17,7 @@ def quadrature_grid(inputs: Inputs, degree: int, grid: str, most: int) -> tuple[
     """Physical nodes (n, inputs) and weights that integrate products of two terms of that total degree exactly."""
     import chaospy
 
-    if inputs.correlation:
+    if inputs.dependence:
         raise InputError('Quadrature grids need independent inputs. Use design="sobol".')
     if discrete := [name for name, law in inputs.laws.items() if is_discrete(law)]:
         raise InputError(f'A quadrature grid would run {discrete[0]!r} between its values. Use design="sobol".')

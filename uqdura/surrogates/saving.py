@@ -16,7 +16,7 @@ from uqdura.core.law import Law
 from uqdura.surrogates.gp import GP
 from uqdura.surrogates.validation import Validation
 
-FORMAT, VERSION = "uqdura surrogate", 1
+FORMAT, VERSION = "uqdura surrogate", 2
 
 
 def _write_spec(spec: InputSpec) -> dict[str, Any]:

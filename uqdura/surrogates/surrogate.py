@@ -12,17 +12,19 @@ import xarray as xr
 
 from uqdura import models
 from uqdura.core.arguments import PathLike, TableLike, Times
+from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs
 from uqdura.core.limit_states import LimitState, implied_units
 from uqdura.core.model import BaseModel
-from uqdura.core.results import labelled
+from uqdura.core.results import Tabular, labelled
+from uqdura.core.stand_ins import StandIns
 from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch
 from uqdura.runs.runs import Runs, collect, read_samples, run_model
 from uqdura.surrogates.ages import interpolation_doubt, interpolation_matrix
-from uqdura.surrogates.cautions import gap_note, gap_notes, stand_in_notes, typical_draws
+from uqdura.surrogates.cautions import gap_note, gap_notes, off_dependence, stand_in_notes, typical_draws
 from uqdura.surrogates.choice import learning_curve
 from uqdura.surrogates.gp import GP
 from uqdura.surrogates.learnt import Learnt, predictivity
@@ -38,7 +40,7 @@ POOR_Q2 = 0.9
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
-class Surrogate(BaseModel):
+class Surrogate(BaseModel, Tabular):
     """What `fit_surrogate` and `load_surrogate` return. Every analysis takes it in place of its model.
 
     Attributes:
@@ -102,7 +104,7 @@ class Surrogate(BaseModel):
         ]
 
     @cached_property
-    def stand_ins(self) -> dict[str, list[str]]:
+    def outlier_notes(self) -> dict[str, list[str]]:
         """For each output of a user's model or table, the warning that a few runs carry its variance."""
         return {
             name: stand_in_notes(name, self.training[1][name], self.predictivity(name, self.times))
@@ -175,7 +177,7 @@ class Surrogate(BaseModel):
     def output_cautions(self, names: set[str] | None, times: Array | None) -> list[str]:
         notes = []
         for name in (name for name in self.learnt if names is None or name in names):
-            notes += self.stand_ins.get(name, [])
+            notes += self.outlier_notes.get(name, [])
             if (worst := np.fmin.reduce(self.predictivity(name, times))) < POOR_Q2:
                 notes.append(
                     f"The surrogate of {name!r} is poor: its lowest cross-validated Q² is {worst:.3f}. "
@@ -208,7 +210,19 @@ class Surrogate(BaseModel):
                     f"value does. Keep that value, or fit again on runs in which {name!r} varies."
                 )
 
+    @property
+    def stand_ins(self) -> StandIns:
+        """Those of its built-in model. It learns the outputs without them, and puts them back."""
+        return self.original().stand_ins if self.origin else StandIns()
+
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
+        return self.stand_ins.restored(columns, self._learnt_values(columns, times))
+
+    def without_stand_ins(self, columns: Columns, outputs: Columns, times: Array | None) -> dict[str, Array]:
+        learnt = self._learnt_values(columns, times) if self.stand_ins.found(columns, outputs) else {}
+        return {name: learnt.get(name, values) for name, values in outputs.items()}
+
+    def _learnt_values(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         self._check_fixed(columns)
         outputs = {}
         for name, item in self.learnt.items():
@@ -220,10 +234,7 @@ class Surrogate(BaseModel):
         """Beyond an input's range, far off the line of two correlated inputs, or where a table's design is blind."""
         outside = [(columns[name] < low) | (columns[name] > high) for name, (low, high) in self.domain.items()]
         outside += [gap.outside(np.column_stack([columns[name] for name in names])) for names, gap in self.gaps]
-        for pair, rho in self.trained_on.correlation.items():
-            if set(pair) <= set(self.domain):
-                first, second = (self.trained_on.laws[name].to_standard(columns[name]).clip(-9, 9) for name in pair)
-                outside.append(np.abs(second - rho * first) > 3.5 * np.sqrt(1 - rho**2))
+        outside += off_dependence(self.trained_on, list(self.domain), columns)
         return np.any(outside, axis=0)
 
     def expected_error(self, inputs: Inputs, columns: Columns, names: set[str], times: Array | None) -> Array | None:
@@ -305,7 +316,7 @@ class Surrogate(BaseModel):
         return " ".join(sentences)
 
     def __repr__(self) -> str:
-        return f"<{self.name}. {self.describe()}>"
+        return printable(f"<{self.name}. {self.describe()}>")
 
     def _repr_html_(self) -> str:
         table = self.to_frame().to_html(float_format="{:.5f}".format, max_rows=12)
