@@ -1,0 +1,1 @@
+"""The models beside measured concrete. The data are not shipped: `python -m verification.measured FOLDER`."""
