@@ -4,6 +4,7 @@ import html
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import check_choice
 from uqdura.core.inputs import Inputs
@@ -144,7 +145,7 @@ class PublishedModel(BaseModel):
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("input")
 
     def __repr__(self) -> str:
-        return f"<model {self.name}: {self.summary}>"
+        return printable(f"<model {self.name}: {self.summary}>")
 
     def _repr_html_(self) -> str:
         heading = html.escape(f"{self.name}: {self.summary} Cases: {', '.join(self.cases) or 'none'}.")

@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.types import Array, Columns
+from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM
 from uqdura.models.climate import lebanon
 from uqdura.models.climate.record import reduce_record, typical_days, whole_years
 from uqdura.models.climate.scenarios import read_co2_option, read_warming_option, spelt
@@ -26,9 +28,6 @@ if TYPE_CHECKING:
 
 ByYear: TypeAlias = "Mapping[Any, float] | pd.Series"
 """Values by calendar year, as `uq.read_co2` gives them."""
-
-PASCALS_PER_PPM = 0.101325  # at one atmosphere
-DENSITY_PER_PPM = 1.83e-6  # kg/m³ of CO2, as an ideal gas at 20 °C and one atmosphere
 
 _WEATHER = {"temperature": (TEMPERATURE, 180, 350), "relative_humidity": (RELATIVE_HUMIDITY, 0, 105)}
 """Each quantity's declaration, and the bounds of a single reading; hygrometers overshoot near saturation."""
@@ -342,7 +341,7 @@ class Climate:
 
     def __repr__(self) -> str:
         names = [name for name in inspect.signature(Climate).parameters if name in self._plain]
-        return f"Climate({', '.join(f'{name}={_brief(self._plain[name])}' for name in names)})"
+        return printable(f"Climate({', '.join(f'{name}={_brief(self._plain[name])}' for name in names)})")
 
 
 ClimateLike: TypeAlias = Climate | Mapping[str, Any] | str | None

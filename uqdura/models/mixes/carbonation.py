@@ -12,9 +12,9 @@ from uqdura.core.errors import InputError
 from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.laws import LogNormal
 from uqdura.core.types import Array, Columns
+from uqdura.core.units import DENSITY_PER_PPM
 from uqdura.models.carbonation import fib
 from uqdura.models.climate import Climate, ClimateLike, as_climate
-from uqdura.models.climate.climate import DENSITY_PER_PPM
 from uqdura.models.climate.history import RateHistory, yearly_rates
 from uqdura.models.common import COVER, DEPASSIVATION, RELATIVE_HUMIDITY, TEMPERATURE, shown
 from uqdura.models.mixes import carbonation_rate as rates

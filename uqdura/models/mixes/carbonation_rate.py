@@ -10,7 +10,7 @@ import numpy as np
 
 from uqdura.core.errors import InputError
 from uqdura.core.types import Array, Columns
-from uqdura.models.climate.climate import DENSITY_PER_PPM
+from uqdura.core.units import DENSITY_PER_PPM
 from uqdura.models.common import DAYS_PER_YEAR
 
 REFERENCE_CO2 = 400 * DENSITY_PER_PPM  # kg/m³

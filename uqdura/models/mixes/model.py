@@ -66,4 +66,5 @@ class MixModel(PublishedModel):
     def to_frame(self) -> "pd.DataFrame":
         frame = super().to_frame()
         frame.loc[list(self.optional), "default"] = "optional"
+        frame.loc["water_binder_ratio", "default"] = "required, unless tests replace it"
         return frame
