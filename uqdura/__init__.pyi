@@ -59,6 +59,7 @@ from uqdura.reliability.targets import AnnualTarget as AnnualTarget
 from uqdura.reliability.targets import PeriodTarget as PeriodTarget
 from uqdura.reliability.targets import Target as Target
 from uqdura.reliability.validate import validate as validate
+from uqdura.runs.exchange import to_openturns as to_openturns
 from uqdura.runs.runs import Runs as Runs
 from uqdura.runs.runs import run_model as run_model
 from uqdura.runs.store import run_store as run_store

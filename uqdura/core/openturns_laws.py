@@ -12,9 +12,25 @@ from uqdura.core.law import Law, Rescaled, Truncated
 _EDGES = np.linspace(-7.0, 7.0, 2801)
 """Where a law that OpenTURNS lacks is cut into a histogram, fine enough for β to three decimals."""
 
+_PLAIN_SCALES = (1e-6, 1e6)
+"""OpenTURNS maps a normal law to standard space by a formula, in whose derivative it takes a coefficient such as 1e-11
+for 0. Its FORM then ignores that input and gives too high a β, so beyond these scales the law goes in another class."""
+
+_NO_CUT = 30.0  # standard deviations
+
 
 def openturns_law(law: Law) -> Any:
     """The same law in OpenTURNS: of its own family where there is one, and otherwise as a fine histogram."""
+    import openturns as ot
+
+    found = _equivalent(law)
+    normal = ot.Distribution(found).getImplementation().getClassName() == "Normal"
+    if normal and not _PLAIN_SCALES[0] < law.std < _PLAIN_SCALES[1]:
+        return ot.TruncatedNormal(law.mean, law.std, law.mean - _NO_CUT * law.std, law.mean + _NO_CUT * law.std)
+    return found
+
+
+def _equivalent(law: Law) -> Any:
     import openturns as ot
 
     match law:
@@ -40,10 +56,10 @@ def openturns_law(law: Law) -> Any:
         case Truncated():
             bounds, far = np.array([law.lower, law.upper]), law.from_standard(np.array([-9.0, 9.0]))
             return ot.TruncatedDistribution(
-                openturns_law(law.base), ot.Interval(*np.where(np.isinf(bounds), far, bounds).tolist())
+                _equivalent(law.base), ot.Interval(*np.where(np.isinf(bounds), far, bounds).tolist())
             )
         case Rescaled():
-            return openturns_law(law.base) * law.scale + law.shift
+            return _equivalent(law.base) * law.scale + law.shift
     if hasattr(own := getattr(law, "distribution", None), "computeQuantile"):
         return own
     edges, first = np.unique(law.from_standard(_EDGES), return_index=True)

@@ -10,7 +10,6 @@ from scipy.optimize import brentq
 
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError, check_number
-from uqdura.core.function_model import Model
 from uqdura.core.inputs import Inputs
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Times
@@ -180,9 +179,9 @@ def ages_until(model: BaseModel, life: float | None, times: Times | None = None,
     if times is None and model.approximate:
         times = getattr(model, "times", None)
     if times is None and annual:
-        times = yearly_ages(life, every_year=isinstance(model, Model))
+        times = yearly_ages(life, every_year=model.own_code)
     if times is None:
-        count = 48 if isinstance(model, Model) else 12
+        count = 48 if model.own_code else 12
         times = life * (np.arange(count) + (np.arange(1, count + 1) * 0.618034) % 1) / count
     ages = np.ravel(np.asarray(times, dtype=float))
     ages = np.append(np.unique(ages[ages < life]), life)
