@@ -1,28 +1,47 @@
 """Which test to run first: the expected reduction of variance that each buys."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
 
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
 from uqdura.core.errors import InputError, check_choice, check_count, check_number
 from uqdura.core.law import Law
 from uqdura.core.types import Array
+from uqdura.decisions.explained import explained_share, explained_share_of_event
 from uqdura.numerics.probability import varies
+from uqdura.reliability.events import RareEvent, Tally
 from uqdura.runs.response import Response
-from uqdura.sensitivity.measures import BLOCKS, Sensitivity, note_constant_ages, ratio_with_error, with_interval
+from uqdura.sensitivity.measures import BLOCKS, Sensitivity, note_constant_ages, note_outliers, with_interval
 
 _MOST_SIMULATED = 30
+"""The mean of more specimens is scaled from the mean of this many."""
+_BIN_DRAWS = 2**15
+"""Points of the proposal that place a rare event's bins. They cost no model run."""
+_FEWEST_WEIGHTED = 512
+"""Fewer samples of a rare event would leave some of the blocks with none."""
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """A test of one input on some specimens. `error` is the standard deviation of one reading, in the model's unit.
+    """A test of one input on some specimens.
 
-    `cost` is that of the whole test.
+    Attributes:
+        input: The name of the random input that it measures.
+        error: The standard deviation of one reading, in the model's unit of that input.
+        specimens: The number of readings, whose mean is reported.
+        cost: The cost of the whole test, in any one currency.
+        name: Its label in the result; by default the input's name.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> uq.Experiment("cover", error=2, specimens=40, cost=800).specimens
+        40
     """
 
     input: str
@@ -40,7 +59,16 @@ class Experiment:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class ExperimentRanking(Sensitivity):
-    """By age and `experiment`: the share of the variance that it is expected to remove, and that share per cost."""
+    """By age and `experiment`: the share of the variance that it is expected to remove, and that share per cost.
+
+    Attributes:
+        per_cost: The reduction over the test's cost, which ranks the tests.
+        per_cost_lower: The lower end of its 95 % interval.
+        per_cost_upper: The upper end.
+        reduction: The share of the variance that the test's report is expected to explain.
+        reduction_lower: The lower end of its 95 % interval.
+        reduction_upper: The upper end.
+    """
 
     per_cost: xr.DataArray
     per_cost_lower: xr.DataArray
@@ -56,32 +84,35 @@ class ExperimentRanking(Sensitivity):
     }
 
 
-def _reported_mean(law: Law, z: Array, share: float, test: Experiment, rng: np.random.Generator) -> Array:
+def _reported_mean(
+    law: Law,
+    share: float,
+    test: Experiment,
+    rng: np.random.Generator,
+    z: Array,
+    noise: Callable[[int], Array] | None = None,
+) -> Array:
     """What the laboratory would report for each sample, whose input has the standard normal value `z`.
 
     z = √share · θ + √(1 − share) · ε. Specimens share the structure's θ, and each has an ε of its own.
+    `noise`, if given, draws the few noises that can move the report far.
     """
+
+    def draw(matters: object) -> Array:
+        return noise(len(z)) if noise and matters else rng.standard_normal(len(z))
+
     known, scatter = np.sqrt(share), np.sqrt(1 - share)
-    common = known * (known * z + scatter * rng.standard_normal(len(z)))
+    common = known * (known * z + scatter * draw(known * scatter))
     simulated = min(test.specimens, _MOST_SIMULATED) if scatter else 1
-    mean = sum(law.from_standard(common + scatter * rng.standard_normal(len(z))) for _ in range(simulated)) / simulated
+    specimens = (common + scatter * draw(scatter and simulated == 1) for _ in range(simulated))
+    mean = sum(map(law.from_standard, specimens)) / simulated
     if scatter and test.specimens > simulated:  # the mean of more specimens is as much nearer to its limit
         nodes, weights = np.polynomial.hermite_e.hermegauss(7)
         limit = sum(
             w * law.from_standard(common + scatter * x) for x, w in zip(nodes, weights / weights.sum(), strict=True)
         )
         mean = limit + (mean - limit) * np.sqrt(simulated / test.specimens)
-    return np.asarray(mean + test.error / np.sqrt(test.specimens) * rng.standard_normal(len(z)))
-
-
-def _residual_squares(y: Array, reported: Array) -> Array:
-    """Squared distances from the mean among samples with nearly the same report (Strong et al. 2015)."""
-    bins = int(np.clip(len(y) ** 0.45, 2, 256))
-    member = np.empty(len(y), dtype=np.intp)
-    member[np.argsort(reported)] = np.arange(len(y)) * bins // len(y)
-    counts = np.bincount(member)
-    means = np.array([np.bincount(member, column) / counts for column in y.T]).T
-    return (y - means[member]) ** 2 * (len(y) / (len(y) - bins))
+    return np.asarray(mean + test.error / np.sqrt(test.specimens) * draw(test.error))
 
 
 def _read_candidates(candidates: Sequence[Any] | None, names: list[str]) -> dict[str, Experiment]:
@@ -105,62 +136,94 @@ def _read_candidates(candidates: Sequence[Any] | None, names: list[str]) -> dict
     }
 
 
+def _check_reducible(reducible: Mapping[str, float], names: list[str]) -> None:
+    for name, share in reducible.items():
+        if not 0 <= check_number(f"The reducible share of {check_choice('random input', name, names)}", share) <= 1:
+            raise InputError(f"The reducible share of {name!r} must lie from 0 to 1; got {share}.")
+
+
+def _reductions(
+    response: Response, tests: list[Experiment], reducible: Mapping[str, float], count: int, failure: bool
+) -> Array:
+    """The share that each test explains, and its interval's reach below and above: (3, ages, tests)."""
+    rng, bound, tally = response.rng("experiments"), response.inputs, Tally(response)
+    u = rng.standard_normal((count, response.dimension))
+    y = tally(u) if failure else response.finite(response(u))
+    u, y = u[~np.isnan(y[:, 0])], y[~np.isnan(y[:, 0])]
+    if len(y) < 2 * BLOCKS:
+        raise InputError(f"Only {len(y)} of {count} runs succeeded, too few to rank tests. Give more samples.")
+    if not failure:
+        note_outliers(response, y)
+    y = np.where(varies(y), y - y.mean(axis=0), 0.0)
+    columns = [response.names.index(test.input) for test in tests]
+    reports = [partial(_reported_mean, bound.laws[t.input], reducible.get(t.input, 1.0), t, rng) for t in tests]
+    z = bound.scores(u)[:, columns].T
+    shares = np.stack([explained_share(y, report(each)) for report, each in zip(reports, z, strict=True)], axis=2)
+    if failure and (rare := tally.rare(count)).any():
+        event = RareEvent(tally, rare)
+        u, mass = event.draw(max(count, _FEWEST_WEIGHTED))
+        z, likely = (bound.scores(each)[:, columns].T for each in (u, event.proposal.sample(_BIN_DRAWS, rng)))
+        for number, report in enumerate(reports):
+            shares[:, rare, number] = explained_share_of_event(z[number], mass, likely[number], report, rng)
+    return shares
+
+
 def rank_experiments(
-    model: Any,
-    inputs: Any,
+    model: ModelLike,
+    inputs: InputsLike,
     candidates: Sequence[Experiment | Mapping[str, Any]] | None = None,
     *,
     reducible: Mapping[str, float] | None = None,
-    times: Any = None,
-    output: Any = None,
+    times: Times | None = None,
+    output: LimitStateLike | None = None,
     failure: bool = False,
     samples: int | None = None,
     seed: int | None = None,
+    on_failure: OnFailure = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> ExperimentRanking:
     """Rank tests by the expected reduction in an output's variance, per unit of cost. One sample serves them all.
 
-    candidates: by default every input, measured exactly at a cost of 1.
-    reducible: for each input, the share of its variance that knowledge can remove; 1 by default.
-    failure: True studies the event that the limit state `output` has failed by each age.
+    Args:
+        model: A built-in model, a surrogate or a function of the inputs.
+        inputs: The laws and constants, by name.
+        candidates: The tests; by default every input, measured exactly at a cost of 1.
+        reducible: For each input, the share of its variance that knowledge can remove; 1 by default.
+        times: The ages, in years; None for a model without time.
+        output: An output or a limit state; by default the model's first output.
+        failure: True studies the event that the limit state `output` has failed by each age. Where that or survival
+            is rare, further runs find the event and sample within it.
+        samples: The size of the sample; by default up to 262,144, or what runs in about 100 seconds.
+        seed: Makes the result repeatable; by default one is drawn and recorded.
+        on_failure: "raise" stops at a failed run; "drop" leaves it out and counts it.
+        n_jobs: The number of processes that run the model; -1 for all cores.
+        progress: Whether to show a progress bar; by default only for long work.
+
+    Returns:
+        The share of the variance that each test is expected to remove, by age, and that share per cost.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"a": uq.Normal(mean=10, std=2), "b": uq.Normal(mean=10, std=1)}
+        >>> tests = [uq.Experiment("a", cost=800), uq.Experiment("b", cost=100)]
+        >>> worth = uq.rank_experiments(lambda a, b: a + b, laws, tests, seed=0)
+        >>> worth.reduction.values.round(2).tolist(), worth.ranking()
+        ([0.8, 0.2], ['b', 'a'])
     """
-    response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress)
+    response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(output) if failure else response.study_output(output):
-        tests, bound = _read_candidates(candidates, response.names), response.inputs
-        for name, share in (reducible or {}).items():
-            if (
-                not 0
-                <= check_number(f"The reducible share of {check_choice('random input', name, bound.laws)}", share)
-                <= 1
-            ):
-                raise InputError(f"The reducible share of {name!r} must lie from 0 to 1; got {share}.")
+        tests = _read_candidates(candidates, response.names)
+        _check_reducible(reducible or {}, response.names)
         wanted = min(2**18, 2**24 // response.columns)
         count = response.affordable(wanted, 256) if samples is None else check_count("samples", samples, 64, 10**7)
-        rng = response.rng("experiments")
-        u = rng.standard_normal((count, response.dimension))
-        z = u if bound.cholesky is None else u @ bound.cholesky.T
-        y = response.failed(u) if failure else response.finite(response(u))
-        y = np.where(varies(y), y - y.mean(axis=0), 0.0)
-
-        def by_block(squares: Array) -> Array:
-            return np.array([block.mean(axis=0) for block in np.array_split(squares, BLOCKS)])
-
-        whole, left = by_block(y**2), []
-        for test in tests.values():
-            share, column = (reducible or {}).get(test.input, 1.0), response.names.index(test.input)
-            left.append(
-                by_block(_residual_squares(y, _reported_mean(bound.laws[test.input], z[:, column], share, test, rng)))
-            )
-        remaining, error = ratio_with_error(np.stack(left, axis=2), whole[:, :, None])
-        note_constant_ages(response, ~varies(y))
+        share, below, above = _reductions(response, list(tests.values()), reducible or {}, count, failure)
+        note_constant_ages(response, np.isnan(share[:, 0]), failure)
         costs, labels = np.array([test.cost for test in tests.values()]), list(tests)
         return ExperimentRanking(
             output=f"failure by {response.label}" if failure else response.label,
-            **with_interval("reduction", 1 - remaining, error, error, response.times, experiment=labels),
-            **with_interval(
-                "per_cost", (1 - remaining) / costs, error / costs, error / costs, response.times, experiment=labels
-            ),
+            **with_interval("reduction", share, below, above, response.times, experiment=labels),
+            **with_interval("per_cost", share / costs, below / costs, above / costs, response.times, experiment=labels),
             checked=not response.model.approximate,
             **response.record(),
         )

@@ -1,26 +1,33 @@
 """Figures of sensitivity measures."""
 
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqdura.plots.style import AGE, COLOURS, axes, bar_axes, line_style, plain
+from uqdura.plots.ages import age_axis, age_text
+from uqdura.plots.style import COLOURS, GREY, axes, bar_axes, line_style, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _NAMED_CURVES = 7
+_MARKERS = "osD^vPX"
 
 
 def _age_suffix(array: xr.DataArray) -> str:
-    return f" at {array['time'].item():g} years" if "time" in array.coords else ""
+    return f" at {age_text(array['time'].item())}" if "time" in array.coords else ""
 
 
 def _strongest_first(value: xr.DataArray) -> Any:
     return np.argsort(-np.nan_to_num(np.abs(np.atleast_2d(value.values))).max(axis=0), kind="stable")
 
 
-def plot_bars(value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: Any) -> Any:
+def plot_bars(
+    value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: "Axes | None"
+) -> "Axes":
     """One bar for each label of the only dimension, the strongest on top, with its interval."""
     order = _strongest_first(value)
     ax = bar_axes(ax, value[value.dims[0]].values[order])
@@ -32,8 +39,8 @@ def plot_bars(value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArr
 
 
 def plot_indices(
-    value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: Any
-) -> Any:
+    value: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: "Axes | None"
+) -> "Axes":
     """Indices over time with their bands, the weakest in grey; bars if there is only one age."""
     if value.sizes.get("time", 1) == 1:
         at_one = [None if a is None else a.squeeze("time") if "time" in a.dims else a for a in (lower, upper)]
@@ -49,14 +56,15 @@ def plot_indices(
     if len(rest := order[_NAMED_CURVES:]):
         lines = ax.plot(ages, value.values[:, rest], color="#aaaaaa", linewidth=0.8, zorder=1)
         lines[0].set_label(f"{len(rest)} others" if len(rest) > 1 else plain(value[value.dims[-1]].values[rest[0]]))
-    ax.set(xlabel=AGE, ylabel=textwrap.fill(plain(label), 45))
+    age_axis(ax, ages)
+    ax.set_ylabel(textwrap.fill(plain(label), 45))
     ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
 def plot_morris(
-    mu_star: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, sigma: xr.DataArray, output: str, ax: Any
-) -> Any:
+    mu_star: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, sigma: xr.DataArray, output: str, ax: "Axes | None"
+) -> "Axes":
     """μ* as bars and σ as markers, which stays legible with dozens of inputs."""
     ax = plot_bars(mu_star, lower, upper, "μ*, mean size", ax)
     order = _strongest_first(mu_star)
@@ -68,7 +76,28 @@ def plot_morris(
     return ax
 
 
-def plot_rankings(rank: xr.DataArray, text: pd.DataFrame, ax: Any) -> Any:
+def plot_morris_plane(
+    mu_star: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, sigma: xr.DataArray, output: str, ax: "Axes | None"
+) -> "Axes":
+    """σ against μ*. The strongest inputs are named in the legend, where close points cannot hide each other's names."""
+    ax, order, names = axes(ax), _strongest_first(mu_star), mu_star["input"].values
+    x, y = mu_star.values, sigma.values
+    for column, colour, marker in zip(order[:_NAMED_CURVES], COLOURS, _MARKERS, strict=False):
+        ax.plot(x[column], y[column], marker, color=colour, label=plain(names[column]), clip_on=False, zorder=3)
+        ax.hlines(y[column], lower.values[column], upper.values[column], color=colour, linewidth=1)
+    if len(rest := order[_NAMED_CURVES:]):
+        label = f"{len(rest)} others" if len(rest) > 1 else plain(names[rest[0]])
+        ax.plot(x[rest], y[rest], ".", color="#aaaaaa", label=label, clip_on=False)
+    for slope, dashes, label in ((1, "--", "σ = μ*"), (0.5, ":", "σ = μ*/2")):
+        ax.axline((0, 0), slope=slope, color=GREY, linestyle=dashes, linewidth=0.8, label=label)
+    ax.set(xlim=(0, None), ylim=(0, max(ax.get_ylim()[1], ax.get_xlim()[1] / 2)))
+    ax.set_xlabel(textwrap.fill(f"μ*, mean size of the effect on {plain(output)}{_age_suffix(mu_star)}", 60))
+    ax.set_ylabel("σ, non-linearity and interaction")
+    ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def plot_rankings(rank: xr.DataArray, text: pd.DataFrame, ax: "Axes | None") -> "Axes":
     """Ranks as a shaded table: darker is stronger, and brackets hold the ranks that cannot be separated."""
     measures, count = rank.shape
     ax = axes(ax, height=1.3 + 0.27 * count, width=2.6 + 0.85 * measures)

@@ -1,5 +1,7 @@
 """FORM, SORM and their system forms, from the design points."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
@@ -7,28 +9,11 @@ from uqdura.core.errors import InputError
 from uqdura.core.limit_states import System
 from uqdura.core.types import Array
 from uqdura.numerics.probability import beta_of, density
+from uqdura.reliability.first_failure import unite_ages, warn_of_recovery
+from uqdura.reliability.half_spaces import HalfSpaces, intersection, union
 from uqdura.reliability.problem import Estimate, Problem
+from uqdura.reliability.response_surface import search_by_response_surface
 from uqdura.reliability.search import Search, find_design_points
-
-
-def intersection(beta: Array, alpha: Array) -> float:
-    """The probability of lying in every half-space α·u > β (Hohenbichler and Rackwitz 1983)."""
-    from scipy.stats import multivariate_normal
-
-    if len(beta) == 1:
-        return float(ndtr(-beta[0]))
-    correlation = (1 - 1e-9) * alpha @ alpha.T + 1e-9 * np.eye(len(beta))
-    law = multivariate_normal(cov=correlation, allow_singular=True, seed=0)
-    law.abseps, law.maxpts = 1e-5 * ndtr(-beta.max()), 20_000 * len(beta)
-    return float(law.cdf(-beta))
-
-
-def union(beta: Array, alpha: Array) -> float:
-    """The probability of lying in any of those half-spaces, as a sum of disjoint events to avoid cancellation."""
-    order = np.argsort(beta)
-    order = order[ndtr(-beta[order]) >= 1e-5 * ndtr(-beta[order[0]])]
-    signs = [np.append(-np.ones(k), 1.0) for k in range(len(order))]
-    return sum(intersection(s * beta[order[: len(s)]], s[:, None] * alpha[order[: len(s)]]) for s in signs)
 
 
 def _rivals(search: Search, age: int) -> Array:
@@ -38,16 +23,22 @@ def _rivals(search: Search, age: int) -> Array:
     return np.flatnonzero((points.age == age) & points.verified & notable)
 
 
-def form(problem: Problem, search: Search) -> Estimate:
-    """The Hasofer–Lind index: the distance to the nearest design point."""
-    solved = search.best >= 0
-    several = np.array([solved[age] and len(_rivals(search, age)) > 1 for age in range(problem.columns)])
-    if several.any():
+def _several(search: Search) -> Array:
+    """The ages with more than one notable design point."""
+    return np.array([row >= 0 and len(_rivals(search, age)) > 1 for age, row in enumerate(search.best)])
+
+
+def _note_several(problem: Problem, ages: Array) -> None:
+    if ages.any():
         problem.response.notes.append(
-            f"There are several design points{problem.response.ages(several)} (see .design_points). FORM counts "
+            f"There are several design points{problem.response.ages(ages)} (see .design_points). FORM counts "
             'the nearest only, so it misjudges the probability. Use method="auto".'
         )
-    return Estimate.without_interval(search.beta, np.where(solved, "FORM: first order, no interval", search.status))
+
+
+def _nearest(search: Search, status: str = "FORM: first order, no interval") -> Estimate:
+    """The Hasofer–Lind index: the distance to the nearest design point."""
+    return Estimate.without_interval(search.beta, np.where(search.best >= 0, status, search.status))
 
 
 def curvatures(problem: Problem, u: Array, alpha: Array, slope: float, age: int) -> Array:
@@ -74,29 +65,88 @@ def second_order_index(radius: float, kappa: Array) -> float:
     return float(-ndtri_exp(log_probability)) if log_probability < 0 else np.nan
 
 
-def sorm(problem: Problem, search: Search) -> Estimate:
+def _curved_indices(problem: Problem, search: Search, age: int) -> tuple[Array, Array]:
+    """The rows of an age's notable design points, and the second-order index of the region beyond each."""
+    rows, sign, points = _rivals(search, age), -1 if search.origin_fails[age] else 1, search.points
+    kappas = [sign * curvatures(problem, points.u[r], points.alpha[r], points.slope[r], age) for r in rows]
+    return rows, np.array([second_order_index(points.radius[r], kappa) for r, kappa in zip(rows, kappas, strict=True)])
+
+
+def _curved(problem: Problem, search: Search) -> Estimate:
     """Each design point corrected for its curvatures, and several joined as a series system."""
     beta, points = np.full(problem.columns, np.nan), search.points
     for age in np.flatnonzero(search.best >= 0).tolist():
-        rows, sign = _rivals(search, age), -1 if search.origin_fails[age] else 1
-        kappas = [sign * curvatures(problem, points.u[r], points.alpha[r], points.slope[r], age) for r in rows]
-        each = np.array([second_order_index(points.radius[r], kappa) for r, kappa in zip(rows, kappas, strict=True)])
+        (rows, each), sign = _curved_indices(problem, search, age), -1 if search.origin_fails[age] else 1
         if np.isfinite(each).all():
             beta[age] = sign * (each[0] if len(rows) == 1 else beta_of(np.array(union(each, points.alpha[rows]))))
     status = np.where(np.isfinite(beta), "SORM: second order, no interval", "the surface is too curved for SORM")
     return Estimate.without_interval(beta, np.where(search.best >= 0, status, search.status))
 
 
+def _half_spaces(problem: Problem, search: Search, second_order: bool) -> HalfSpaces:
+    """A half-space for each notable design point of each age."""
+    unsolved = (search.best < 0) & (search.origin_fails | search.witnesses.any(axis=1))
+    rows, betas = [], []
+    for age in np.flatnonzero(search.best >= 0).tolist():
+        found = _rivals(search, age)
+        each = _curved_indices(problem, search, age)[1] if second_order else search.points.radius[found]
+        # Where the origin fails, the points bound regions of survival, and failure is no union of half-spaces.
+        if not np.isfinite(each).all() or (search.origin_fails[age] and len(found) > 1):
+            unsolved[age] = True
+        else:
+            rows += found.tolist()
+            betas += list(-each if search.origin_fails[age] else each)
+    points = search.points[np.array(rows, dtype=int)]
+    return HalfSpaces(points.age, np.array(betas), points.alpha, unsolved)
+
+
+def form_on_response_surface(problem: Problem, search: Search) -> Estimate:
+    """FORM on the design points of `search_by_response_surface`."""
+    return _first_order(
+        problem, search, search_by_response_surface, "FORM on a response surface: first order, no interval"
+    )
+
+
+def form(problem: Problem, search: Search) -> Estimate:
+    """FORM: the nearest design point, or the union of the ages' own if the margin recovers."""
+    return _first_order(problem, search, find_design_points, "FORM: first order, no interval")
+
+
+def _first_order(problem: Problem, search: Search, find: Callable[[Problem], Search], status: str) -> Estimate:
+    """FORM on a search made by `find`."""
+    estimate = _nearest(search, status)
+    united = unite_ages(problem, estimate, lambda: [_half_spaces(problem, find(problem), False)])
+    _note_several(problem, _several(search) & ~united)
+    return estimate
+
+
+def sorm(problem: Problem, search: Search) -> Estimate:
+    """SORM: the design points corrected for their curvatures, and united over the ages if the margin recovers."""
+    estimate = _curved(problem, search)
+    unite_ages(problem, estimate, lambda: [_half_spaces(problem, find_design_points(problem), True)])
+    return estimate
+
+
+def _of_members(problem: Problem, system: System, second_order: bool) -> list[HalfSpaces]:
+    spaces = []
+    for member in system.members:
+        problem.response.quantity = member
+        spaces.append(_half_spaces(problem, find_design_points(problem), second_order))
+    problem.response.quantity = system
+    return spaces
+
+
 def system_estimate(problem: Problem, system: System, second_order: bool) -> Estimate:
     """A series or parallel system of its members' linearised limit states."""
     if any(isinstance(member, System) for member in system.members):
         raise InputError('FORM and SORM take a series or a parallel system, not a nest of them. Use method="auto".')
-    betas, alphas = [], []
+    betas, alphas, several = [], [], np.zeros(problem.columns, dtype=bool)
     status = np.full(problem.columns, f"{'SORM' if second_order else 'FORM'} on each member, no interval", dtype=object)
     for member in system.members:
         problem.response.quantity = member
         search = find_design_points(problem)
-        estimate = (sorm if second_order else form)(problem, search)
+        estimate = _curved(problem, search) if second_order else _nearest(search)
+        several |= _several(search) & (not second_order)
         never = search.status == "no failure found"
         betas.append(np.where(never, np.inf, estimate.beta))
         alphas.append(search.alpha)
@@ -114,4 +164,10 @@ def system_estimate(problem: Problem, system: System, second_order: bool) -> Est
             beta[age] = beta_of(np.array(combine(each[fails], alpha[fails])))
         if not np.isfinite(beta[age]):
             beta[age], status[age] = np.nan, "no failure found"
-    return Estimate.without_interval(beta, status)
+    estimate = Estimate.without_interval(beta, status)
+    if system.kind == "series":
+        several &= ~unite_ages(problem, estimate, lambda: _of_members(problem, system, second_order))
+    else:
+        warn_of_recovery(problem, estimate.converged)
+    _note_several(problem, several)
+    return estimate

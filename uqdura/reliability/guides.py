@@ -9,6 +9,7 @@ from uqdura.core.errors import InputError
 from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array
 from uqdura.reliability.correction import Population, Scores, Seen, corrected_estimate
+from uqdura.reliability.lookouts import lookouts
 from uqdura.reliability.problem import Estimate, Problem
 from uqdura.runs.response import Response
 from uqdura.surrogates.gp import GP
@@ -16,6 +17,12 @@ from uqdura.surrogates.surrogate import Surrogate
 
 _CANDIDATES = 15_000
 _MOST_TRAINING = 900
+_LOOKOUT_PART, _MOST_LOOKOUTS = 8, 80
+"""An eighth of the runs, up to this many and two for each input, look for regions unknown to the surrogate."""
+_FOLLOWED_PART, _MOST_FOLLOWED, _BISECTIONS = 50, 8, 3
+"""One unexpected lookout per 50 runs is followed inwards, to an eighth of its distance."""
+_REFUTED = 5.0
+"""A margin this many standard deviations from the process's mean shows a jump that it must learn."""
 
 
 def _spread_design(problem: Problem, count: int) -> Array:
@@ -44,6 +51,38 @@ def _raw_margins(problem: Problem, u: Array) -> tuple[Array, Array]:
     return u[good], margins[good]
 
 
+def _look_out(problem: Problem, scores: Scores) -> Seen:
+    """Far runs where the surrogate expects nothing, with the scores that it gives them. Many may fail to run."""
+    count = min(problem.budget // _LOOKOUT_PART, _MOST_LOOKOUTS + 2 * problem.dimension)
+    u = lookouts(scores, problem.dimension, count, problem.response.rng("lookouts"))
+    margins, predicted = problem.response(u, tolerant=True), scores(u)
+    good = ~np.isnan(margins[:, 0])
+    return Seen(u[good], margins[good], predicted[good])
+
+
+def _unexpected(problem: Problem, scores: Scores, far: Seen) -> Array:
+    """Which lookouts (n, ages) met the rarer outcome where the surrogate expected the common one."""
+    common = scores(np.zeros((1, problem.dimension))) <= 0
+    return ((problem.so_far(far.margins) <= 0) != common) & ((far.scores <= 0) == common)
+
+
+def _follow_inwards(problem: Problem, far: Seen, unexpected: Array) -> tuple[Array, Array]:
+    """Runs that bisect the rays of the most unexpected lookouts, to show how near their region comes."""
+    surprise = np.where(unexpected, np.abs(far.scores), 0)
+    rows = np.argsort(-surprise.max(axis=1))[
+        : min(unexpected.any(axis=1).sum(), problem.budget // _FOLLOWED_PART, _MOST_FOLLOWED)
+    ]
+    ages, u, margins = surprise[rows].argmax(axis=1), [far.u[:0]], [far.margins[:0]]
+    failing, place = problem.so_far(far.margins)[rows, ages] <= 0, np.full(len(rows), 0.5)
+    for step in range(_BISECTIONS if len(rows) else 0):
+        u.append(place[:, None] * far.u[rows])
+        margins.append(problem.response(u[-1], tolerant=True))
+        still = (problem.so_far(margins[-1])[np.arange(len(rows)), ages] <= 0) == failing
+        place += np.where(still, -1, 1) / 2 ** (step + 2)
+    good = ~np.isnan(np.concatenate(margins)[:, 0])
+    return np.concatenate(u)[good], np.concatenate(margins)[good]
+
+
 def _train(problem: Problem, runs: int) -> tuple[Scores, Seen]:
     """A Gaussian process of the margins: half the runs spread out, the rest in rounds near the limit state."""
     inputs, rng = problem.response.inputs, problem.response.rng("enrichment")
@@ -57,14 +96,25 @@ def _train(problem: Problem, runs: int) -> tuple[Scores, Seen]:
         return problem.so_far(mean / np.maximum(spread, 1e-9))
 
     rounds = [len(part) for part in np.array_split(np.arange(runs - runs // 2), 4)]
-    for count in [*rounds, 0]:
-        targets = np.arcsinh(margins.clip(-50 * scale, 50 * scale) / scale)
-        process.fit(_physical(inputs, u), targets)
-        if count:
-            new, found = _raw_margins(problem, _near_limit_state(problem, scores, count, rng))
-            u, margins = np.concatenate([u, new]), np.concatenate([margins, found])
-    errors, spread = process.leave_one_out(targets)
-    return scores, Seen(margins, (targets - errors) / np.maximum(spread * process.amplitude_, 1e-9))
+
+    def tamed(values: Array) -> Array:
+        return np.arcsinh(values.clip(-50 * scale, 50 * scale) / scale)
+
+    process.fit(_physical(inputs, u), tamed(margins))
+    far = _look_out(problem, scores)
+    # Only the lookouts that prove the process wrong are learnt, as the others would blunt the fit.
+    mean, spread = process.predict(_physical(inputs, far.u), return_std=True)
+    unexpected = _unexpected(problem, scores, far)
+    wrong = unexpected.any(axis=1) | (np.abs(tamed(far.margins) - mean) > _REFUTED * spread).any(axis=1)
+    inner, found = _follow_inwards(problem, far, unexpected)
+    u, margins = np.concatenate([u, far.u[wrong], inner]), np.concatenate([margins, far.margins[wrong], found])
+    for count in rounds:
+        new, found = _raw_margins(problem, _near_limit_state(problem, scores, count, rng))
+        u, margins = np.concatenate([u, new]), np.concatenate([margins, found])
+        process.fit(_physical(inputs, u), tamed(margins))
+    errors, spread = process.leave_one_out(tamed(margins))
+    seen = Seen(u, margins, (tamed(margins) - errors) / np.maximum(spread * process.amplitude_, 1e-9))
+    return scores, seen.join(Seen(*(each[~wrong] for each in far)))
 
 
 def _measure(problem: Problem, surrogate: Response, runs: int) -> tuple[Scores, Seen]:
@@ -88,7 +138,10 @@ def _measure(problem: Problem, surrogate: Response, runs: int) -> tuple[Scores, 
         current = partial(scores, np.maximum(1.2 * np.sqrt((errors**2).mean(axis=0)), floor))
         if count:
             new = _near_limit_state(problem, current, count, rng)
-    return current, Seen(margins, predicted / current.args[0])
+    # So far out a given surrogate only extrapolates, and being wrong there is no surprise.
+    far = _look_out(problem, current)
+    far = far._replace(scores=np.zeros_like(far.scores))
+    return current, Seen(u, margins, predicted / current.args[0]).join(far)
 
 
 def correct(problem: Problem, surrogate: Response | None, population: int | None) -> Estimate:

@@ -7,6 +7,9 @@ import numpy as np
 
 from uqdura.core.types import Array
 
+_CHAIN_REPEATS = 3
+"""About this many states of a Markov chain are worth one independent point."""
+
 
 def _log_sum(terms: Array) -> Array:
     largest = terms.max(axis=1)
@@ -35,6 +38,10 @@ class Mixture:
         shares = np.concatenate([share * part.shares for share, part in present])
         centres = np.concatenate([part.centres for _, part in present])
         return Mixture(centres, np.concatenate([part.variances for _, part in present]), shares / shares.sum())
+
+    def marginal(self, kept: Array) -> "Mixture":
+        """The law of the chosen coordinates alone."""
+        return Mixture(self.centres[:, kept], self.variances, self.shares)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         chosen = rng.choice(len(self.shares), count, p=self.shares)
@@ -94,3 +101,8 @@ def fit_mixture(groups: Sequence[tuple[Array, Array]], worth: float, rng: np.ran
         _fit(u, components, rng) for components in (1, 2, 4, 8, 16, 32) if components == 1 or components * price < 2
     ]
     return max(fits, key=lambda fit: fit[1] - price * len(fit[0].shares))[0]
+
+
+def fit_to_chains(events: Sequence[Array], rng: np.random.Generator) -> Mixture | None:
+    """A mixture that covers each of the sets of events met by subset simulation."""
+    return fit_mixture([(u, np.ones(len(u))) for u in events], sum(map(len, events)) / _CHAIN_REPEATS, rng)

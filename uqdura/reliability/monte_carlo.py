@@ -62,6 +62,7 @@ class MonteCarlo:
 
 def cornell(problem: Problem, samples: int) -> Estimate:
     """Mean over standard deviation of the margin, with a delta-method interval. It is no probability."""
+    problem.response.keeps_stand_ins = False  # a mean and a variance must not see them
     sums, count, centre, scale = np.zeros((4, problem.columns)), 0, None, None
     for u in normal_blocks(problem, samples, problem.response.rng("cornell")):
         margins = problem.so_far(problem.response.finite(problem.response(u)))

@@ -24,6 +24,8 @@ class Problem:
         self.response, self.first_failure, self.budget = response, first_failure, budget
         self.dimension, self.columns = response.dimension, response.columns
         self._failure_mass = np.zeros((2, self.columns))
+        self.recovered = np.zeros(self.columns, dtype=bool)
+        """The ages at which a search met a sample that had failed before, and was safe again."""
 
     @property
     def left(self) -> int:
@@ -38,6 +40,15 @@ class Problem:
         finally:
             self.budget = whole
 
+    @contextmanager
+    def point_in_time(self) -> Iterator[None]:
+        """Give each age's own margin within the block."""
+        before, self.first_failure = self.first_failure, False
+        try:
+            yield
+        finally:
+            self.first_failure = before
+
     def so_far(self, margins: Array) -> Array:
         return np.minimum.accumulate(margins, axis=1) if self.first_failure else margins
 
@@ -49,7 +60,10 @@ class Problem:
         """Margins of search points, which may be absurdly far out: a failed run gives NaN."""
         block = self.response.block
         parts = [self.response(u[start : start + block], tolerant=True) for start in range(0, len(u), block)]
-        return self.so_far(parts[0] if len(parts) == 1 else np.concatenate(parts))
+        margins = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        lowest = self.so_far(margins)
+        self.recovered |= ((lowest <= 0) & (margins > 0)).any(axis=0)
+        return lowest
 
     def track_domain(self, u: Array, mass: Array) -> None:
         """Tally the failure probability `(n, ages)` that these points carry, in and out of a surrogate's domain."""

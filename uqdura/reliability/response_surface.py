@@ -1,6 +1,7 @@
 """FORM on a moving quadratic response surface (Bucher and Bourgund 1990; Pradelle 2017, eq. C.34 to C.39)."""
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from uqdura.core.types import Array
 from uqdura.reliability.descent import REACH, Points, descend
@@ -8,6 +9,10 @@ from uqdura.reliability.problem import Problem
 from uqdura.reliability.search import Scout, Search
 
 _SETTLED = 1e-3
+_ASIDE, _FOLLOWED = 0.5, 8
+"""Survey points whose direction has a smaller cosine with the design point's lie elsewhere; so many are followed."""
+_NOTABLE = 0.1
+"""Another region is worth a warning from this share of the design point's probability."""
 
 
 def _surface_points(scout: Scout, centres: Array, ages: Array, radius: Array) -> tuple[Array, Points]:
@@ -57,7 +62,7 @@ def _settle(scout: Scout, centres: Array, ages: Array, reach: float) -> Points:
 def search_by_response_surface(problem: Problem) -> Search:
     """Start at the origin, and again from the nearest known failure wherever that fails or is refuted."""
     scout, ages = Scout(problem), np.arange(problem.columns)
-    scout.survey(16)
+    cloud, across = scout.survey(16)
     points = _settle(scout, np.zeros((problem.columns, problem.dimension)), ages, reach=1.0)
 
     def doubtful() -> Array:
@@ -69,4 +74,26 @@ def search_by_response_surface(problem: Problem) -> Search:
         values[again] = getattr(retried, name)
     points.verified = ~doubtful() & (points.radius < scout.undefined_radius)
     status = np.where(points.verified, "", "the response surface did not settle on a design point").astype(object)
+    _note_other_regions(scout, points, cloud, across)
     return Search(points, np.where(points.verified, ages, -1), status, scout.origin_fails, scout.witness)
+
+
+def _note_other_regions(scout: Scout, points: Points, cloud: Array, across: Array) -> None:
+    """One surface has one design point. Warn if the survey crossed the limit state about as near elsewhere."""
+    radius = np.linalg.norm(cloud, axis=1)
+    aside = across & points.verified & (cloud @ points.u.T < _ASIDE * radius[:, None] * points.radius)
+    nearest = np.argsort(np.where(aside, radius[:, None], np.inf), axis=0)[:_FOLLOWED]
+    places, ages = np.nonzero(np.take_along_axis(aside, nearest, axis=0))
+    rows = nearest[places, ages]
+    if not rows.size:
+        return
+    reach = np.linalg.norm(scout.to_surface(cloud[rows], ages), axis=1)
+    near = log_ndtr(-reach) > log_ndtr(-points.radius[ages]) + np.log(_NOTABLE)
+    elsewhere = np.isin(np.arange(scout.problem.columns), ages[near])
+    # Regions of earlier ages are no rivals: they are added up afterwards.
+    elsewhere &= ~np.logical_or.accumulate(scout.problem.recovered) | (not scout.problem.first_failure)
+    if elsewhere.any():
+        scout.problem.response.notes.append(
+            f"There are several design points{scout.problem.response.ages(elsewhere)}, or the surface is very curved. "
+            'One response surface follows one point, so it misjudges the probability. Use method="auto".'
+        )

@@ -10,7 +10,8 @@ from uqdura.reliability.descent import Points, descend
 from uqdura.reliability.problem import Problem
 
 _SPREADS = (1.5, 2.0, 3.0, 4.5, 7.0)
-_ANCHORS = 4
+ANCHORS = 4
+"""The ages searched from scratch; the others continue from their neighbours."""
 
 
 class Scout:
@@ -160,7 +161,7 @@ def find_design_points(problem: Problem, starts: int | None = None) -> Search:
     starts = starts or (2 if (problem.response.dispatcher.cost or 0) > 1e-3 else 6)
     model, scout = problem.response.model, Scout(problem)
     ages = np.arange(problem.columns)
-    anchors = np.unique(ages[np.round((len(ages) - 1) * np.linspace(0, 1, _ANCHORS) ** 2).astype(int)])
+    anchors = np.unique(ages[np.round((len(ages) - 1) * np.linspace(0, 1, ANCHORS) ** 2).astype(int)])
     slack = max(2e-3, 5 * model.tolerance)
 
     def search(u: Array, age: Array) -> Points:

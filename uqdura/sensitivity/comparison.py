@@ -1,7 +1,7 @@
 """The rankings of several measures side by side, with the ranks that their intervals cannot separate."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,25 @@ import xarray as xr
 from uqdura.core.errors import InputError
 from uqdura.core.results import Result
 from uqdura.core.types import Array
+from uqdura.reliability.curve import ReliabilityCurve
 from uqdura.sensitivity.measures import Measure, Sensitivity, at_age
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Rankings(Result):
     """Ranks by `measure` and `input` at one age, 1 for the strongest.
 
-    `best_rank` and `worst_rank` are the range that the 95 % intervals allow: inputs whose ranges overlap are not
-    separated. A measure without an interval has no such range.
+    Inputs whose ranges of ranks overlap are not separated. A measure without an interval has no such range.
+
+    Attributes:
+        value: The measures themselves.
+        rank: The ranks by their size.
+        best_rank: The best rank that the 95 % intervals allow.
+        worst_rank: The worst one.
+        time: The age, in years; None for results without time.
     """
 
     value: xr.DataArray
@@ -36,7 +46,15 @@ class Rankings(Result):
         text = np.vectorize(worded, otypes=[object])(self.rank, self.best_rank, self.worst_rank)
         return self.rank.copy(data=text).T.to_pandas()  # type: ignore[return-value]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The ranks as a shaded table.
+
+        Args:
+            ax: The axes to draw on; by default new ones.
+
+        Returns:
+            The axes.
+        """
         from uqdura.plots.sensitivity import plot_rankings
 
         return plot_rankings(self.rank, self.to_frame(), ax)
@@ -46,12 +64,15 @@ class Rankings(Result):
         return f"Ranks of the inputs{age}; in brackets, the ranks that the intervals cannot separate"
 
 
-def _measures(result: Any) -> dict[str, Measure]:
-    if isinstance(result, Sensitivity):
+def _measures(result: Sensitivity | ReliabilityCurve) -> dict[str, Measure]:
+    if isinstance(result, Sensitivity) and "input" in result.measure().value.dims:
         return {label: result.measure(name) for name, label in result.LABELS.items()}
     if isinstance(importance := getattr(result, "importance", None), xr.DataArray):
         return {"FORM α²": Measure(importance, importance, importance)}
-    raise InputError(f"{type(result).__name__} holds no ranking. Give sensitivity results, or curves with an α².")
+    raise InputError(
+        f"{type(result).__name__} holds no ranking of inputs. "
+        'Give results of morris, sobol or shapley, or curves with method="form", each as an argument of its own.'
+    )
 
 
 def _ranks(value: Array, lower: Array, upper: Array) -> Array:
@@ -62,8 +83,23 @@ def _ranks(value: Array, lower: Array, upper: Array) -> Array:
     return np.where(np.isnan(value), np.nan, [*ranks, (largest >= smallest[:, None]).sum(axis=1)])
 
 
-def compare_rankings(*results: Any, time: float | None = None) -> Rankings:
-    """Set the rankings of sensitivity results and reliability curves side by side, by default at the last age."""
+def compare_rankings(*results: Sensitivity | ReliabilityCurve, time: float | None = None) -> Rankings:
+    """Set the rankings of sensitivity results and reliability curves side by side.
+
+    Args:
+        *results: Results of `morris`, `sobol`, `shapley` and the like, or curves that have an α².
+        time: An age that they share, in years; by default the last.
+
+    Returns:
+        Each input's rank by each measure, with the range that the intervals allow.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"a": uq.Normal(mean=10, std=2), "b": uq.Normal(mean=10, std=1)}
+        >>> results = [analysis(lambda a, b: a + b, laws, seed=0) for analysis in (uq.morris, uq.sobol)]
+        >>> uq.compare_rankings(*results).rank.sel(input="a").values.tolist()
+        [1.0, 1.0, 1.0]
+    """
     measures: dict[str, Measure] = {}
     for number, result in enumerate(results, 1):
         measures |= {(f"{k} ({number})" if k in measures else k): v for k, v in _measures(result).items()}

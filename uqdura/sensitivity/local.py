@@ -1,11 +1,12 @@
 """The three indicators of Rakotovao Ravahatra et al. 2013, eq. 3 to 5, and Spearman's."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import xarray as xr
 
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError, check_count, check_number
 from uqdura.core.law import NODES, WEIGHTS
@@ -14,17 +15,25 @@ from uqdura.core.types import Array
 from uqdura.numerics.probability import varies
 from uqdura.runs.response import Response
 from uqdura.sensitivity.correlations import correlation_fields
-from uqdura.sensitivity.measures import Sensitivity, note_constant_ages
+from uqdura.sensitivity.measures import Sensitivity, note_constant_ages, note_outliers
 
 _NODES = np.flatnonzero(np.abs(NODES) <= 6)[::16]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LocalSensitivity(Sensitivity):
-    """`elasticity`: the output's relative change over `step`, when one input rises by `step` of its mean.
+    """What each input does alone, the others staying at their means; and its correlations with all inputs random.
 
-    `deviation`: the output's standard deviation when one input alone varies. For both, the others stay at their means.
-    `pearson` and `spearman`: correlations with all inputs random, with 95 % intervals.
+    Attributes:
+        elasticity: The output's relative change over `step`, when one input rises by `step` of its mean.
+        deviation: The output's standard deviation when one input alone varies, in the output's unit.
+        pearson: The linear correlation of each input with the output.
+        pearson_lower: The lower end of its 95 % interval.
+        pearson_upper: The upper end.
+        spearman: The correlation of their ranks.
+        spearman_lower: The lower end of its 95 % interval.
+        spearman_upper: The upper end.
+        step: The relative change behind the elasticity.
     """
 
     elasticity: xr.DataArray
@@ -58,21 +67,42 @@ def _one_at_a_time(response: Response, values: Array) -> Array:
 
 
 def local_sensitivity(
-    model: Any,
-    inputs: Any,
+    model: ModelLike,
+    inputs: InputsLike,
     *,
-    times: Any = None,
-    output: Any = None,
+    times: Times | None = None,
+    output: LimitStateLike | None = None,
     step: float = 0.1,
     samples: int | None = None,
     seed: int | None = None,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> LocalSensitivity:
     """Elasticities for a relative `step`, one-at-a-time deviations, and correlations from `samples` runs.
 
     The elasticity is a finite difference, so it depends on the step, and for a temperature on its scale.
+
+    Args:
+        model: A built-in model, a surrogate or a function of the inputs.
+        inputs: The laws and constants, by name.
+        times: The ages, in years; None for a model without time.
+        output: An output or a limit state; by default the model's first output.
+        step: The relative change of each mean, such as 0.1 for +10 %.
+        samples: The runs behind the correlations; by default up to 131,072, or what runs in about 100 seconds.
+        seed: Makes the result repeatable; by default one is drawn and recorded.
+        on_failure: "raise" stops at a failed run; "drop" leaves it out and counts it.
+        n_jobs: The number of processes that run the model; -1 for all cores.
+        progress: Whether to show a progress bar; by default only for long work.
+
+    Returns:
+        The four measures by age and input.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"a": uq.Normal(mean=10, std=2), "b": uq.Normal(mean=10, std=1)}
+        >>> uq.local_sensitivity(lambda a, b: a + b, laws, seed=0).deviation.values.round(2).tolist()
+        [2.0, 1.0]
     """
     if check_number("step", step) == 0 or abs(step) >= 1:
         raise InputError(f"step is a relative change such as 0.1 for +10 %; got {step}.")
@@ -90,6 +120,7 @@ def local_sensitivity(
         y = response.finite(response.at(columns))
         good = ~np.isnan(y[:, 0])
         constant = ~varies(y[good])
+        note_outliers(response, y)
         note_constant_ages(response, constant)
         elasticity[constant] = deviation[constant] = np.nan
         return LocalSensitivity(

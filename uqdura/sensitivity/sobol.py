@@ -2,19 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.inputs import Inputs
 from uqdura.core.results import labelled
 from uqdura.core.types import Array
+from uqdura.reliability.events import RareEvent, Tally
 from uqdura.runs.response import Response
-from uqdura.sensitivity.measures import BLOCKS, Sensitivity, note_constant_ages, ratio_with_error, with_interval
+from uqdura.sensitivity.measures import BLOCKS, Sensitivity, Watch, note_constant_ages, ratio_with_error, with_interval
+from uqdura.sensitivity.rare_variances import counting_error, of_rare_event
 from uqdura.sensitivity.surrogate_error import error_from_paths, error_from_residual, learnt_output
 from uqdura.sensitivity.variances import Variances, by_sampling, from_coefficients
 from uqdura.surrogates.gp import GP
@@ -26,7 +29,18 @@ from uqdura.surrogates.surrogate import Surrogate
 class Sobol(Sensitivity):
     """Shares of the `variance`, with 95 % intervals. Noisy negative values are left as they are.
 
-    `second` is by `input` and `other_input`, with NaN on the diagonal. `method` is "coefficients" or "sampling".
+    Attributes:
+        first: The share that each input explains alone, by age and input.
+        first_lower: The lower end of its 95 % interval.
+        first_upper: The upper end.
+        total: The share in which each input takes part, alone or with others.
+        total_lower: The lower end of its 95 % interval.
+        total_upper: The upper end.
+        second: The share of each pair's interaction, by `input` and `other_input`, with NaN on the diagonal.
+        second_lower: The lower end of its 95 % interval.
+        second_upper: The upper end.
+        variance: The variance by age, in the output's unit squared.
+        method: Whether a polynomial chaos's "coefficients" were read, or the model was run for "sampling".
     """
 
     first: xr.DataArray
@@ -39,13 +53,17 @@ class Sobol(Sensitivity):
     second_lower: xr.DataArray | None = None
     second_upper: xr.DataArray | None = None
     variance: xr.DataArray
-    method: str
+    method: Literal["coefficients", "sampling"]
 
     TITLE = "Sobol indices"
     LABELS: ClassVar[dict[str, str]] = {"total": "Total Sobol index", "first": "First-order Sobol index"}
 
     def aggregated(self) -> pd.DataFrame:
-        """Indices of the whole history: each age weighted by its variance and its span (Lamboni et al. 2011)."""
+        """Indices of the whole history: each age weighted by its variance and its span (Lamboni et al. 2011).
+
+        Returns:
+            The first-order and total indices, with a row for each input.
+        """
         frame = self.to_frame()
         if "time" not in self.variance.dims:
             return frame
@@ -65,7 +83,7 @@ def group_members(inputs: Inputs, groups: Mapping[str, Sequence[str]] | None) ->
     if clash := [label for label in groups or {} if label in inputs.laws and label not in owner]:
         raise InputError(f"The group {clash[0]!r} has the name of an input outside it. Rename the group.")
     owners = [owner.get(name, name) for name in inputs.laws]
-    for a, b in inputs.correlation:
+    for a, b in inputs.dependence.pairs:
         if owner.get(a, a) != owner.get(b, b):
             raise InputError(
                 f"Sobol indices need independent inputs, but {a!r} and {b!r} are correlated. Put them in one group, "
@@ -86,7 +104,7 @@ def _read_coefficients(response: Response, output: str | None, members: Array) -
         return None
     same_laws = all(inputs.laws.get(name) == model.trained_on.laws[name] for name in learnt.names)
     fixed = [name for name in model.trained_on.constants if name not in model.outputs[output].independent_of]
-    if inputs.correlation or not same_laws or any(inputs[name] != model.trained_on[name] for name in fixed):
+    if inputs.dependence or not same_laws or any(inputs[name] != model.trained_on[name] for name in fixed):
         return None
     involved = (pce.terms_ > 0).astype(int) @ members[:, [response.names.index(name) for name in learnt.names]].T > 0
     coefficients = model.at_ages(output, pce.coefficients_, response.times)
@@ -101,22 +119,33 @@ def _sample(response: Response, members: Array, samples: int | None, second: boo
     count = check_count("samples", samples, BLOCKS, 10**7)
     response.dispatcher.expect(count * sets)
     u = standard_points(count, 2 * response.dimension, "sobol", response.rng("sobol"))
-    evaluate = response.failed if failure else lambda points: response.finite(response(points))
-    return by_sampling(evaluate, u, members, second, response.block)
+    if not failure:
+        watch = Watch(response)
+        variances = by_sampling(watch, u, members, second, response.block)
+        watch.note()
+        return variances
+    tally = Tally(response)
+    variances = by_sampling(tally, u, members, second, response.block)
+    if (rare := tally.rare(2 * count)).any():
+        event = RareEvent(tally, rare)
+        variances.take(of_rare_event(event, members, count, second), rare)
+        variances.events = np.full(response.columns, np.inf)
+        variances.events[rare] = np.maximum(event.effective, 1)
+    return variances
 
 
 def sobol(
-    model: Any,
-    inputs: Any,
+    model: ModelLike,
+    inputs: InputsLike,
     *,
-    times: Any = None,
-    output: Any = None,
+    times: Times | None = None,
+    output: LimitStateLike | None = None,
     groups: Mapping[str, Sequence[str]] | None = None,
     samples: int | None = None,
     second: bool = True,
     failure: bool = False,
     seed: int | None = None,
-    on_failure: str = "raise",
+    on_failure: OnFailure = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Sobol:
@@ -125,8 +154,29 @@ def sobol(
     A PCE's coefficients are read when the laws are those of its fit, its output is untransformed and `samples` is not
     given. Otherwise the model runs `samples` × (2 × inputs + 2) times, or × (inputs + 2) with `second=False`.
 
-    groups: named sets of inputs that count as one. Correlated inputs must share a group.
-    failure: True studies the event that the limit state `output` has failed by each age.
+    Args:
+        model: A built-in model, a surrogate or a function of the inputs.
+        inputs: The laws and constants, by name.
+        times: The ages, in years; None for a model without time.
+        output: An output or a limit state; by default the model's first output.
+        groups: Named sets of inputs that count as one. Correlated inputs must share a group.
+        samples: The number of base points; by default up to 32,768, or what runs in about 100 seconds.
+        second: Whether to give the second-order indices.
+        failure: True studies the event that the limit state `output` has failed by each age. Where that or survival
+            is rare, further runs find the event and sample within it.
+        seed: Makes the result repeatable; by default one is drawn and recorded.
+        on_failure: "raise" stops at a failed run; "drop" leaves it out and counts it.
+        n_jobs: The number of processes that run the model; -1 for all cores.
+        progress: Whether to show a progress bar; by default only for long work.
+
+    Returns:
+        The indices by age and input, with 95 % intervals.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> laws = {"a": uq.Normal(mean=10, std=2), "b": uq.Normal(mean=10, std=1)}
+        >>> uq.sobol(lambda a, b: a + b, laws, seed=0).first.values.round(2).tolist()
+        [0.8, 0.2]
     """
     response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(output) if failure else response.study_output(output):
@@ -134,7 +184,7 @@ def sobol(
         learnt = None if failure else learnt_output(response)
         read = _read_coefficients(response, learnt, members) if samples is None else None
         variances = read or _sample(response, members, samples, second, failure)
-        note_constant_ages(response, variances.whole.mean(axis=0) == 0)
+        note_constant_ages(response, variances.whole.mean(axis=0) == 0, failure)
         return Sobol(
             output=f"failure by {response.label}" if failure else response.label,
             **_indices(response, variances, labels, members, learnt),
@@ -162,6 +212,8 @@ def _indices(
             index, error = parts[0] / np.where(whole[0] > 0, whole[0], np.nan), np.zeros(parts[0].shape)
         else:
             index, error = ratio_with_error(parts, whole)
+        if variances.events is not None:
+            error = np.hypot(error, counting_error(variances, name))
         below = above = error
         if isinstance(model, Surrogate) and learnt is not None:
             # Realisations scatter about the process's own mean, so they miss what that mean smooths away.

@@ -17,6 +17,14 @@ class Variances:
     first: Array
     total: Array
     second: Array | None
+    events: Array | None = None
+    """By age, the effective points within a rare event; infinite where plain sampling served."""
+
+    def take(self, other: "Variances", ages: Array) -> None:
+        """Adopt the other's variances, which are for these ages only."""
+        for name in ("whole", "first", "total", "second"):
+            if getattr(self, name) is not None:
+                getattr(self, name)[:, ages] = getattr(other, name)
 
 
 def from_coefficients(involved: Array, coefficients: Array) -> Variances:
