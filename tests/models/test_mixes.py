@@ -210,6 +210,18 @@ def test_the_largest_ratio_for_a_cover_is_the_exact_one():
     assert found.mean == pytest.approx(0.8 * 0.5 * (depth / 50**0.5 / 2.5) ** (1 / 2.3), rel=0.002)
 
 
+def test_a_solved_a_charted_or_a_tabled_mix_is_checked_too():
+    case, options = CARBONATION.case("xc3").replace(fly_ash=(40, "%")), {"samples": 1024, "seed": 0}
+    deep = case.replace(cover=uq.LogNormal(mean=125, std=8))
+    results = [
+        uq.required_mean(CARBONATION, deep, "water_binder_ratio", life=50, **options),
+        uq.design_chart(CARBONATION, case, over={"fly_ash": [20, 55]}, times=[50], **options),
+        uq.run_model(CARBONATION, {**case.means(), "fly_ash": [0, 0, 55]}, times=[50]),
+    ]
+    assert not notes(CARBONATION, deep)
+    assert all(any("untested" in note for note in result.warnings) for result in results)
+
+
 def test_moving_the_fly_ash_moves_its_ageing_too():
     case, options = CHLORIDE.case("xs3"), {"times": [50], "samples": 20_000, "seed": 0}
     by_share = uq.design_chart(CHLORIDE, case, over={"fly_ash": [0, 28]}, **options).values.squeeze()

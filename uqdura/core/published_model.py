@@ -111,6 +111,10 @@ class PublishedModel(BaseModel):
         """
         return self.bind(self._cases[check_choice(f"case of {self.name}", name, self._cases)])[0]
 
+    def reconciled(self, given: Inputs) -> Inputs:
+        """The inputs with any default that a later change has outdated put right. Its surrogates ask too."""
+        return given
+
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         assert times is not None
         return self._solver(self._stand_ins.guarded({name: columns[name] for name in self.inputs}), times)

@@ -11,7 +11,7 @@ from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError
 from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.laws import LogNormal
-from uqdura.core.types import Array, Columns
+from uqdura.core.types import Array, Columns, InputsLike
 from uqdura.core.units import DENSITY_PER_PPM
 from uqdura.models.carbonation import fib
 from uqdura.models.climate import Climate, ClimateLike, as_climate
@@ -122,20 +122,21 @@ class MixCarbonation(MixModel):
         rates.route_for(given)
         return defaults
 
-    def bind(self, inputs: Any) -> tuple[Inputs, dict[str, Any]]:
+    def reconciled(self, given: Inputs) -> Inputs:
+        """A case that has gained a test still holds the wider error of the mix alone."""
+        fitting = self.specs_for(given)["model_error"].default
+        if "model_error" in given and given["model_error"] != fitting and given["model_error"] in _DEFAULT_ERRORS:
+            return correlated_as(given, {**given.as_written(), "model_error": fitting})
+        return given
+
+    def bind(self, inputs: InputsLike) -> tuple[Inputs, dict[str, Any]]:
         """Also pins the concrete that a depth was measured in, so that a chart or a search can move to another."""
-        given = as_inputs(inputs)
-        bound, defaults = super().bind(given)
-        changes: dict[str, Any] = {}
-        fitting = self.specs_for(bound)["model_error"].default
-        if bound["model_error"] != fitting and bound["model_error"] in _DEFAULT_ERRORS:  # a case that gained a test
-            changes["model_error"] = fitting
-        if "measured_depth" in bound and "estimated_rate" not in bound:
-            means = {name: np.array([mean]) for name, mean in bound.means().items()}
-            changes["estimated_rate"] = rates.route_for(bound).rate(means).item()
-        if changes:
-            bound = correlated_as(bound, {**bound.as_written(), **changes}).declared_as(self.specs_for(bound))
-        return bound, {**defaults, **changes}
+        bound, defaults = super().bind(self.reconciled(as_inputs(inputs)))
+        if "measured_depth" not in bound or "estimated_rate" in bound:
+            return bound, defaults
+        means = {name: np.array([mean]) for name, mean in bound.means().items()}
+        pinned = {"estimated_rate": rates.route_for(bound).rate(means).item()}
+        return super().bind(correlated_as(bound, {**bound.as_written(), **pinned}))[0], {**defaults, **pinned}
 
     def sample_cautions(self, columns: Columns) -> list[str]:
         route = rates.route_for(columns)

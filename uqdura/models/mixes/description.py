@@ -31,6 +31,7 @@ def mix_inputs(cement: str | None) -> tuple[InputSpec, ...]:
             description=f"{name.replace('_', ' ').capitalize()}, blended at the works or in the mixer",
             range=(0, MOST_ADDITIONS),
             guard=(0, 100),
+            constituent=True,
             default=share,
             source=source,
         )
