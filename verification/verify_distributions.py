@@ -1,6 +1,7 @@
 """How often the intervals of `propagate` cover, and how often a fitted law's fractiles are passed."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 from scipy import stats
@@ -54,7 +55,8 @@ def coverage(law, samples: int, repeats: int = REPEATS) -> dict[str, float]:
 def exceedance(truth, count: int, repeats: int, **options) -> np.ndarray:
     """How often a new reading is under the 1 % and 5 % fractiles and over the 95 % one: widened, then plain."""
     rng, found = np.random.default_rng(0), []
-    with warnings.catch_warnings():
+    untested = mock.patch("uqdura.distributions.fitting.goodness_of_fit", lambda *_: (0.0, 1.0))
+    with warnings.catch_warnings(), untested:  # the law does not depend on the p-values, which take most of the time
         warnings.simplefilter("ignore", uq.UqduraWarning)
         for _ in range(repeats):
             fit = fit_law(truth.from_standard(rng.standard_normal(count)), seed=0, **options)

@@ -19,12 +19,13 @@ law = uq.LogNormal(mean=1e-12, cov=0.2, unit="m²/s")
 curve = uq.reliability_curve(root_law, ROOT_INPUTS, times=[1, 50, 100], method="monte-carlo", samples=500, seed=0)
 study = pathlib.Path(tempfile.mkdtemp(dir=sys.argv[1])) / "study.toml"
 study.write_text(
-    'title = "Pile β"\\ntimes = [50]\\n[model]\\nname = "fib-carbonation"\\ncase = "K1"\\n[reliability]\\nsamples = 500',
+    'title = "β"\\ntimes = [50]\\n[model]\\nname = "fib-carbonation"\\ncase = "K1"\\n[reliability]\\nsamples = 500',
     "utf-8",
 )
 shown = [*results(root_law, [25, 50]), curve.to_table(), curve.to_latex(), curve.service_life(), uq.run_study(study)]
 shown += [law, law.truncated(0, 1), law.rescaled(2, 1, "m²/s"), uq.Inputs({"β": law}), model, *model.cases]
 shown += [model.case(next(iter(model.cases))), *model.limit_states.values(), uq.Model(lambda β: β)]
+shown += [uq.Climate(temperature=12, temperature_unit="°C", relative_humidity=70)]
 shown += [uq.series(*model.limit_states.values()), uq.PeriodTarget()]
 shown += [uq.Climate(temperature=12, temperature_unit="°C", relative_humidity=70)]
 for encoding in (sys.stdout.encoding, "ascii"):

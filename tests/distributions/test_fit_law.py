@@ -59,7 +59,6 @@ def test_one_family_gives_students_fractiles(family, read):
     np.testing.assert_allclose(found, exact, rtol=0.002)
 
 
-@pytest.mark.usefixtures("without_p_values")
 @pytest.mark.parametrize("family", ["gamma", "weibull", "gumbel", "uniform"])
 def test_a_known_familys_fractiles_are_passed_as_often_as_they_claim(family):
     truth = uq.Uniform(lower=20, upper=60) if family == "uniform" else getattr(uq, family.title())(mean=40, cov=0.3)
@@ -69,7 +68,6 @@ def test_a_known_familys_fractiles_are_passed_as_often_as_they_claim(family):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("without_p_values")
 @pytest.mark.parametrize("truth", TRUTHS)
 def test_the_fractile_holds_with_the_choice_of_family(truth):
     assert exceedance(TRUTHS[truth], 8, 500)[0, 1] == pytest.approx(0.05, abs=0.025)

@@ -76,7 +76,8 @@ def kernel_law(readings: Array, positive: bool, widen: bool, unit: str | None) -
     centre, scale, count = y.mean(), y.std(ddof=1), len(y)
     z = (y - centre) / scale
     sample, smoothing = ot.Sample(z[:, None]), ot.KernelSmoothing(ot.Normal(), False)
-    width = max(_bandwidth(smoothing, z), resolution(readings) / (np.median(readings) if positive else 1) / scale / 2)
+    step = resolution(readings) / (np.median(readings) if positive else 1) / scale
+    width = max(_bandwidth(smoothing, z), min(step, 1.0) / 2)  # wide enough to hide the rounding
     reach = (_KNOTS[-1] + 1) * width
     evenly = np.linspace(z.min() - reach, z.max() + reach, _KERNEL_KNOTS)
     grid = np.union1d(evenly, np.quantile(z, ndtr(_KNOTS)))
