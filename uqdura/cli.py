@@ -97,6 +97,23 @@ def models(name: Annotated[str | None, typer.Argument(help="A model, to see its 
 
 
 @app.command()
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A text file or a workbook.")],
+    kind: Annotated[
+        str | None, typer.Option("--as", help="weather, co2, profiles, runs, measurements, salib or column.")
+    ] = None,
+    option: Annotated[
+        list[str] | None, typer.Option("--option", "-o", help="For the reader: dayfirst=true, units.rain=in, ...")
+    ] = None,
+) -> None:
+    """Show how a file is read: each column's role and unit, and what is left out."""
+    from uqdura.files.inspection import inspect_file, parse_options
+
+    with _plain_errors():
+        typer.echo("\n".join(inspect_file(file, kind, parse_options(option or ()))))
+
+
+@app.command()
 def examples(
     name: Annotated[str | None, typer.Argument(help="A study to copy, with its data.")] = None,
     to: Annotated[Path, typer.Option(help="The folder to copy it to.")] = Path(),

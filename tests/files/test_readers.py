@@ -52,15 +52,6 @@ VARIANTS = {
 }
 
 
-@pytest.fixture
-def write(tmp_path):
-    def written(content, name="file.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return written
-
-
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("kind", READERS)
 def test_an_ordinary_file_gives_the_same_result_as_a_clean_one(kind, variant, write):
@@ -163,9 +154,9 @@ def test_numbers_survive_their_spelling(tmp_path_factory, values, spelling, comm
         ),
         (
             uq.read_weather,
-            "date,t,wet\n2020-01-01,5,60\n",
+            "date,warmth,rh\n2020-01-01,5,60\n",
             "columns=",
-            {"columns": {"relative_humidity": "WET"}},
+            {"columns": {"temperature": "WARMTH"}},
             [278.15, 60],
         ),
     ],

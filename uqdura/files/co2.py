@@ -1,4 +1,4 @@
-"""CO2 concentrations from RCP files and tables of ppm by year."""
+"""CO2 concentrations from RCP and RCMIP files, station records and tables of ppm by year."""
 
 import re
 from collections.abc import Mapping
@@ -9,14 +9,101 @@ import pandas as pd
 
 from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError, check_choice
+from uqdura.core.types import Array
+from uqdura.files.account import KEY
 from uqdura.files.dates import read_dates
-from uqdura.files.numbers import looks_numeric
+from uqdura.files.headings import has_any, key_of, listed
+from uqdura.files.meaning import separating_column, several
+from uqdura.files.opening import keep_rows, open_table
 from uqdura.files.options import FileOptions
-from uqdura.files.table import Table, body_of, has_any, key_of, open_grid, table_of
+from uqdura.files.reshape import QUANTITY_NAMES, periods_as_rows
+from uqdura.files.table import Table
 
-_YEAR = ("year", "vyearsgas", "years", "yr", "annee", "jahr", "ano", "time", "date")
-_OTHER = re.compile(r"eq|co2.?e\b|emission", re.I)
+_DECIMAL_YEAR = ("decimaldate", "decimalyear", "decimal")
+_YEAR = ("year", "vyearsgas", "years", "yr", "annee", "jahr", "ano", "time", "date", *_DECIMAL_YEAR, "day", "datetime")
+_OTHER = re.compile(r"eq|co2.?e\b|emission|ch4|n2o|methane|forcing|growth", re.I)
 _CO2 = ("co2", "co2concentration", "carbondioxide", "ppm", "concentration", "mean", "average", "value")
+_NEUTRAL = "annual|yearly|monthly|daily|global|mean|average|atmospheric|concentrations?|levels?|of|in|mole|fraction|air"
+_GAS = re.compile(r"(atmospheric)?(concentrations?)?(co2|carbondioxide)(concentrations?)?")
+_PPM = ("", "ppm", "ppmv", "μmolmol", "umolmol", "μmolmol1", "partspermillion")
+_GAPS = (-9.99, -99.99, -999.99, -999, -9999)
+_FIRST_YEAR = 1000  # ice cores reach further back than any structure
+_WHOLE = 0.92  # of a year's values: all twelve months, or nearly all days
+
+
+def _rows_of_co2(table: Table) -> Table:
+    """Of a table with a row per gas, the rows of CO2."""
+    column = table.find("quantity", QUANTITY_NAMES)
+    names = [] if column is None else list(dict.fromkeys(table.text(column)))
+    found = [name for name in names if _GAS.fullmatch(key_of(name))]
+    if column is not None and len(found) == 1:
+        return keep_rows(table, column, found[0])
+    if column is not None and (len(names) > 1 or _OTHER.search(names[0])):
+        raise InputError(
+            f"{table.file} has no {table.names[column]!r} that is clearly the concentration of CO2, among "
+            f'{listed(found or names, 8)}. Keep one in ppm with where={{"{table.columns[column].heading}": "..."}}.'
+        )
+    return table
+
+
+def _level_column(table: Table, columns: Mapping[str, str]) -> int:
+    """The column that is named so, or the only one that holds numbers."""
+    rest = [i for i in range(len(table.columns)) if i not in table.taken and table.numeric_share(i) != 0]
+    rest = [i for i in rest if not table.columns[i].is_empty] or rest
+    if "co2" not in columns and len(rest) == 1 and not _OTHER.search(table.names[rest[0]]):
+        return rest[0]
+    column = next(table.candidates("co2", _CO2, columns, _NEUTRAL), None)
+    if column is None:
+        raise table.lacks("co2")
+    return column
+
+
+def _levels(table: Table, column: int) -> Array:
+    unit = table.units[column] or table.source.headings.get(key_of(table.names[column]), ("", None))[1]
+    if not unit and (stated := table.find("unit", ("unit", "units"))) is not None:
+        unit = max(set(table.text(stated)), key=lambda each: key_of(each) not in _PPM)
+    if key_of(unit or "ppm") not in _PPM:
+        raise InputError(
+            f"{table.file}, column {table.names[column]!r}, is in {unit}. Give the concentration of CO2, in ppm."
+        )
+    table.take(column, "co2", "in ppm" if unit else "in ppm (assumed)")
+    values = table.numbers(column)
+    return np.where(np.isin(values, _GAPS), np.nan, values)
+
+
+def _years(table: Table, columns: Mapping[str, str]) -> tuple[Array, Array, bool]:
+    """Each row's year, its time within the record, and whether rows are parts of a year."""
+    column = table.find("year", (*_YEAR, "column1"), columns)
+    if column is None:
+        raise table.lacks("year")
+    if not table.numeric_share(column) > 0.5 or re.match(r"\d{8}\n", table.columns[column].lines):
+        dates = read_dates(table, {"date": f"column {column + 1}"}, None)
+        return dates.year.to_numpy(float), dates.to_numpy(), bool(dates.unique().year.has_duplicates)
+    table.take(column, "year")
+    years = table.numbers(column)
+    if key_of(table.names[column]) in _DECIMAL_YEAR:
+        return np.floor(years), years, len(np.unique(np.floor(years))) < len(np.unique(years))
+    parts = [table.find(role, names) for role, names in (("month", ("month", "mon", "mn", "mo")), ("day", ["day"]))]
+    times = years
+    for role, part in zip(("month", "day"), parts, strict=True):
+        if part is not None:
+            table.take(part, role)
+            times = 100 * times + pd.factorize(np.array(table.text(part)))[0]
+    return years, times, parts[0] is not None
+
+
+def _check_one_series(table: Table, times: Array, years: Array, values: Array) -> None:
+    known = pd.Series(values).groupby(times).transform("nunique").to_numpy()
+    if (clash := (known > 1) & ~np.isnan(values)).any():
+        labels = [i for i in range(len(table.columns)) if i not in table.taken and not table.numeric_share(i) > 0]
+        labels.sort(key=lambda column: key_of(table.names[column]) != "scenario")
+        if (column := separating_column(table, times, labels)) is not None:
+            raise several(table, column, "years with different values")
+        rows = table.index[times == times[clash.argmax()]]
+        raise InputError(
+            f"{table.file} gives the year {years[clash.argmax()]:g} different values, in rows {listed(rows, 5)}. "
+            "Keep one scenario, in the file or with where=."
+        )
 
 
 def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **options: Unpack[FileOptions]) -> pd.Series:
@@ -27,7 +114,8 @@ def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **opti
     Args:
         path: A text file or a workbook: an RCP or RCMIP file, a NOAA record, or any table of ppm by year.
         columns: The heading of `"year"` or of `"co2"`, where it is not clear.
-        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong;
+            `where`, to keep some rows only, such as `{"Scenario": "ssp245"}`.
 
     Returns:
         The levels in ppm, indexed by calendar year.
@@ -39,31 +127,20 @@ def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **opti
         >>> uq.read_co2("co2.csv").to_dict()
         {2020: 414.0, 2050: 541.0}
     """
-    for role in columns or ():
+    columns = dict(columns or {})
+    for role in columns:
         check_choice("role", role, ("year", "co2"))
-    grid = open_grid(path, options)
-    first = next(iter(grid.rows.values()))
-    if len(first) == 2 and all(map(looks_numeric, first)):
-        table = Table(
-            grid.name, ["year", "co2"], [None, None], body_of(grid, 0, []), grid.delimiter, options.get("decimal")
-        )
-    else:
-        expected = [*_YEAR, key_of((columns or {}).get("year", "year"))]
-        table = table_of(
-            grid, options, lambda cells: has_any(cells, expected) and not any(cell.endswith(":") for cell in cells)
-        )
-    year = table.require("year", _YEAR, columns)
-    only = len(table.names) == 2 and not _OTHER.search(table.names[1 - year]) and not (columns and "co2" in columns)
-    column = 1 - year if only else table.require("co2", _CO2, columns)
-    if key_of(table.units[column] or "ppm") not in ("", "ppm", "ppmv", "μmolmol", "umolmol"):
-        raise InputError(
-            f"{table.file}, column {table.names[column]!r}, is in {table.units[column]}. Give CO2 itself, in ppm."
-        )
-    values, dated = table.numbers(column), not table.numeric_share(year) > 0.5
-    years = read_dates(table, {"date": table.names[year]}, None).year.to_numpy(float) if dated else table.numbers(year)
-    values[np.isin(values, (-99.99, -999.99, -999, -9999))] = np.nan
+    expected = [*_YEAR, key_of(columns.get("year", "year"))]
+    table = open_table(path, options, lambda cells: has_any(cells, expected), unnamed=True, several=True)
+    table = periods_as_rows(_rows_of_co2(table))
+    years, times, within_years = _years(table, columns)
+    year, column = next(iter(table.taken)), _level_column(table, columns)
+    values = _levels(table, column)
+    if (ancient := years < _FIRST_YEAR).any() and (years >= 1900).any() and (np.diff(years) > 0).all():
+        values[ancient] = np.nan
+        table.notes.append(f"The {ancient.sum():,} rows before the year {_FIRST_YEAR} are left out.")
     for each, index, low, high, what in (
-        (years, year, 1000, 3000, "calendar year"),
+        (years, year, _FIRST_YEAR, 3000, "calendar year"),
         (values, column, 150, 10_000, "CO2 level in ppm"),
     ):
         if (wrong := ~np.isnan(values) & ~((each >= low) & (each <= high))).any():
@@ -71,22 +148,18 @@ def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **opti
             raise InputError(
                 f"{table.where(row, index)}: {table.text(index)[row]!r} is not a {what}. Correct it, or give columns=."
             )
-    series = pd.Series(values, pd.Index(years, name="year"), name="co2").dropna()
-    if (dated and series.index.has_duplicates) or table.find("month", ("month",)) is not None:
-        sizes = series.groupby("year").size()
-        series = series.groupby("year").mean()[sizes > 0.92 * max(12, sizes.max())]
-    if (clash := series.groupby("year").nunique() > 1).any():
-        rows = [table.index[row] for row in np.flatnonzero(years == clash.idxmax())]
-        raise InputError(
-            f"{table.file} gives the year {clash.idxmax():g} different values, in rows {rows}. "
-            "Keep one scenario in the file."
-        )
+    _check_one_series(table, times, years, values)
+    by_year = pd.Series(values, pd.Index(years, name="year"), name="co2").dropna().groupby("year")
+    series = by_year.first()
+    if within_years and len(series):
+        whole = by_year.size() > _WHOLE * max(12, by_year.size().max())
+        series, rest = by_year.mean()[whole], listed((f"{each:g}" for each in whole.index[~whole]), 10)
+        table.notes.append(f"Each whole year is averaged{f'; left out as incomplete: {rest}' if rest else ''}.")
     if series.empty:
         raise InputError(
             f"{table.file}, column {table.names[column]!r}, holds no whole year of CO2. Choose another with columns=."
         )
-    series = series.groupby("year").first()
     if (series.index % 1 == 0).all():
         series.index = series.index.astype(int)
-    series.attrs["units"] = "ppm"
+    series.attrs = {"units": "ppm", KEY: table.account()}
     return series

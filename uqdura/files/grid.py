@@ -1,20 +1,32 @@
-"""From a file to rows of cells: its encoding, its delimiter, or its worksheet."""
+"""From bytes to lines and cells. A worksheet becomes lines too, so that all that follows is shared."""
 
 import codecs
 import csv
+import gzip
 import io
-import os
 import re
-import zipfile
+import zlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
-from uqdura.core.errors import InputError, check_choice, warn
-from uqdura.files.numbers import looks_numeric
+import numpy as np
+from numpy.typing import NDArray
+
+from uqdura.core.arguments import PathLike
+from uqdura.core.errors import InputError, check_choice, check_count, warn
+from uqdura.files.options import FileOptions
+from uqdura.files.workbook import is_workbook, worksheet_text
 
 LARGEST_FILE = 100 * 2**20
 MOST_ROWS = 2_000_000
+ONE_COLUMN = "\x1f"  # a delimiter that no file holds
+START = 300_000  # bytes: more than any preamble
+_PIECE = 2**16  # bytes split at once, so that a long file is never held as lines
+_BATCH = 1000  # rows split at once: few enough to stay in the processor's cache
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,23 +34,70 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
+
+Splitter: TypeAlias = str | Callable[[str], list[str]]
+"""A delimiter, or a function from a line to its cells."""
+
+
+def _without_lone_quotes(comment: re.Match[str]) -> str:
+    left_open = comment[0].count('"') % 2 or re.search(r'[,;\t|] *"[^"]+$', comment[0])
+    return comment[0].replace('"', " ") if left_open else comment[0]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows that hold anything, as trimmed text, by their number in the file. `delimiter` is None for a workbook."""
+    """A file's text in UTF-8, with the delimiter if that is known already, and the worksheet if it came from one."""
 
     name: str
-    rows: dict[int, list[str]]
+    content: bytes
     delimiter: str | None
+    sheet: str | None = None
+
+    @cached_property
+    def start(self) -> str:
+        """The text from which the layout is found."""
+        return self.content[:START].decode(errors="ignore")
+
+    def _pieces(self) -> Iterator[io.StringIO]:
+        start = 0
+        while start < len(self.content):
+            end = self.content.find(b"\n", start + _PIECE) + 1 or len(self.content)
+            piece, start = self.content[start:end].decode(), end
+            if '"' in piece and ("#" in piece or "%" in piece):
+                piece = re.sub(r"(?m)^[#%].*", _without_lone_quotes, piece)
+            yield io.StringIO(piece.replace("\r\r\n", "\n"), newline=None)
+
+    def lines(self, after: int = 0) -> Iterator[str]:
+        return islice(chain.from_iterable(self._pieces()), after, None)
+
+    def batches(self, splitter: Splitter, after: int = 0) -> Iterator[tuple[NDArray[np.int64], list[list[str]]]]:
+        """The rows below line `after`, some at a time, with the number of the line on which each ends."""
+        lines = self.lines(after)
+        reader = (
+            csv.reader(lines, delimiter=splitter, skipinitialspace=splitter != "\t")
+            if isinstance(splitter, str)
+            else map(splitter, lines)
+        )
+        done = 0
+        try:
+            while rows := list(islice(reader, _BATCH)):
+                heights = np.ones(len(rows), np.int64)
+                if getattr(reader, "line_num", 0) > done + len(rows):
+                    heights += ["".join(row).count("\n") for row in rows]
+                yield after + done + heights.cumsum(), rows
+                done += int(heights.sum())
+        except csv.Error:
+            raise InputError(
+                f"{self.name} has a cell without an end, below row {after + done}. Close its quotation mark."
+            ) from None
 
 
-def read_bytes(path: str | os.PathLike[str], largest: int = LARGEST_FILE) -> bytes:
+def read_bytes(path: PathLike, largest: int = LARGEST_FILE) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            content = file.read(largest + 1)
-    except (OSError, TypeError) as error:
+            content = file.read(min(Path(path).stat().st_size or largest, largest) + 1)
+    except (OSError, TypeError, ValueError) as error:
         raise InputError(
             f"Cannot read {path}: {getattr(error, 'strerror', 'it is no path')}. Check the path."
         ) from None
@@ -75,96 +134,70 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     text = text.rstrip("\0")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as CSV or as .xlsx.")
-    return text.translate(_INVISIBLE).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    for mark in _INVISIBLE:
+        text = text.replace(mark, "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _split(text: str, delimiter: str) -> Any:
-    source = (
-        re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ").replace("\xa0", " ") if delimiter == " " else text
-    )
-    return csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+def count_lines(content: bytes | memoryview) -> int:
+    """`content.count(b"\\n")`, several times faster."""
+    characters = np.frombuffer(content, np.uint8)
+    pieces = (characters[at : at + _PIECE] for at in range(0, len(content), _PIECE))
+    return sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
 
 
-def _guess_delimiter(text: str) -> str:
-    """The first, in an order that puts the decimal comma last, that splits most lines into cells with a number."""
-    sample, scores = "\n".join(text[:300_000].split("\n")[:400]), {}
-    for delimiter in "\t;|, ":
-        try:
-            scores[delimiter] = sum(len(row) > 1 and any(map(looks_numeric, row)) for row in _split(sample, delimiter))
-        except csv.Error:
-            scores[delimiter] = 0
-    best = max(scores[delimiter] for delimiter in "\t;|,")
-    if best < 0.3 * scores[" "]:
-        return " "
-    return next(delimiter for delimiter in "\t;|," if scores[delimiter] >= 0.7 * best) if best else ","
+def _in_utf8(content: bytes, name: str, encoding: str | None) -> bytes:
+    """Most long files are plain ASCII below their headings, and that part is left as it is."""
+    cut = content.find(b"\n", START) + 1
+    rest = np.frombuffer(content, np.uint8)[cut:]
+    if encoding or not (cut and len(rest)) or rest.max() > 127 or b"\0" in content or b"\x1a" in content:
+        return decode(content, name, encoding).encode(errors="replace")
+    head = decode(content[:cut], name).encode()
+    if head == content[:cut]:
+        return content
+    # The rest keeps its "\r\n", which `Grid` and pandas both take for the end of a line.
+    return head + memoryview(content)[cut:]
 
 
-def _worksheet(content: bytes, name: str, sheet: str | None) -> list[list[str]]:
-    import openpyxl
-
+def _unpacked(content: bytes, name: str) -> bytes:
+    """Weather services deliver their tables gzipped."""
     try:
-        if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 5 * LARGEST_FILE:
-            raise InputError(f"{name} unpacks to over {5 * LARGEST_FILE // 2**20} MB. Cut it to what is needed.")
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        found = {}
-        for title in (
-            [check_choice("sheet", sheet, book.sheetnames)] if sheet else [each.title for each in book.worksheets]
-        ):
-            book[title].reset_dimensions()
-            found[title] = [[_cell_text(cell) for cell in row] for row in book[title].iter_rows()]
-    except InputError:
-        raise
-    except Exception as error:  # a damaged workbook fails in the zip, XML or openpyxl layer
-        raise InputError(f"{name} is not a readable .xlsx workbook ({error}). Save it again, or as CSV.") from None
-    tables = [
-        title
-        for title, rows in found.items()
-        if sum(any(map(looks_numeric, row)) for row in rows if sum(map(bool, row)) > 1) > 1
-    ]
-    if len(tables) > 1:
-        raise InputError(f"{name} has tables on the sheets {', '.join(map(repr, tables))}. Choose one with sheet=.")
-    return found[tables[0] if tables else next(iter(found))]
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(LARGEST_FILE + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name} is a damaged gzip file. Download it again.") from None
+    if len(content) > LARGEST_FILE:
+        raise InputError(f"{name} unpacks to over {LARGEST_FILE // 2**20} MB. Cut it to the part that is needed.")
+    return content
 
 
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        # A cell shown as 70 % holds 0.7. The exponent marks a true number, whose point cannot group thousands.
-        percent = "%" in re.sub(r'".*?"|\\.', "", cell.number_format or "")
-        return f"{value * 100:.15e}%" if percent else str(int(value)) if value == int(value) else f"{value:.16e}"
-    return "" if value is None else str(value)
+def _check(options: FileOptions) -> None:
+    for name in options:
+        check_choice("option", name, FileOptions.__annotations__)
+    if options.get("decimal") is not None:
+        check_choice("decimal mark", options["decimal"], (".", ","))
+    if options.get("header_row") is not None:
+        check_count("header_row", options["header_row"], minimum=0)
+    delimiter = options.get("delimiter")
+    if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1 and delimiter not in '"\r\n'):
+        raise InputError(f'delimiter is one character, such as ";" or "\\t"; got {delimiter!r}.')
 
 
-def read_grid(
-    path: str | os.PathLike[str], encoding: str | None = None, delimiter: str | None = None, sheet: str | None = None
-) -> Grid:
+def read_grid(path: PathLike, options: FileOptions) -> Grid:
+    """The file's text, once the options that all readers share are checked."""
+    _check(options)
     content, name = read_bytes(path), Path(path).name
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old .xls or a protected workbook. Save it as .xlsx or as CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        numbered, delimiter = list(enumerate(_worksheet(content, name, sheet), 1)), None
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpacked(content, name)
+    delimiter, sheet = options.get("delimiter"), None
+    if is_workbook(content):
+        (sheet, text), delimiter = worksheet_text(content, name, options.get("sheet")), "\t"
+        content = text.encode()
     else:
-        text = decode(content, name, encoding)
-        if text.count("\n") > MOST_ROWS:
-            raise InputError(f"{name} has over {MOST_ROWS:,} rows. Cut it, or average it over longer steps.")
-        if declared := re.match(r'"?sep=(.)"?[;,\t]*\n', text, re.IGNORECASE):
-            text, delimiter = text[declared.end() - 1 :], delimiter or declared[1]
-        if delimiter is not None and len(delimiter) != 1:
-            raise InputError(f'delimiter is one character, such as ";" or "\\t"; got {delimiter!r}.')
-        delimiter = delimiter or _guess_delimiter(text)
-        reader = _split(text, delimiter)
-        try:
-            numbered = [(reader.line_num, row) for row in reader]
-        except csv.Error as error:
-            raise InputError(f"{name}, row {reader.line_num}: {error}. Look for a quotation mark left open.") from None
-    rows = {}
-    for number, row in numbered:
-        cells = [cell.strip() for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows[number] = cells
-    if not rows:
+        content = _in_utf8(content, name, options.get("encoding"))
+    if count_lines(content) > MOST_ROWS:
+        raise InputError(f"{name} has over {MOST_ROWS:,} rows. Cut it, or average it over longer steps.")
+    if declared := re.match(rb'"?sep=([\t !#-~])"?[;,\t]*\n', content, re.IGNORECASE):
+        content, delimiter = content[declared.end() - 1 :], delimiter or declared[1].decode()
+    if not re.search(rb'[^\s,;"]', content):
         raise InputError(f"{name} is empty.")
-    margin = min(next(i for i, cell in enumerate(cells) if cell) for cells in rows.values())
-    return Grid(name, {number: cells[margin:] for number, cells in rows.items()}, delimiter)
+    return Grid(name, content, delimiter, sheet)

@@ -7,10 +7,53 @@ import pandas as pd
 
 from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError
+from uqdura.files.account import KEY
 from uqdura.files.numbers import looks_numeric
+from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
-from uqdura.files.table import open_grid, table_of
+from uqdura.files.table import Table
 from uqdura.runs.table import is_label, plain_name
+
+
+def names_of(table: Table, columns: Mapping[str, str] | None, spellings: Sequence[str]) -> dict[int, str]:
+    """The name of each column that has one. "c, Point: 0.05" is `c`, unless another column is too."""
+    own = {plain_name(name): name for name in spellings}
+    short = [name.split(", Point")[0] for name in table.names]
+    plain = [
+        plain_name(each if short.count(each) == 1 else name) for each, name in zip(short, table.names, strict=True)
+    ]
+    chosen = {column: own.get(name, name) for column, name in enumerate(plain) if name}
+    return chosen | {table.named(heading): name for name, heading in (columns or {}).items()}
+
+
+def as_frame(table: Table, chosen: Mapping[int, str], units: Mapping[str, str] | None) -> pd.DataFrame:
+    """The chosen columns under their names, each put down in the account."""
+    data: dict[str, Any] = {}
+    stated = {name: unit for column, name in chosen.items() if (unit := table.units[column])} | dict(units or {})
+    for column, name in chosen.items():
+        if name in data:
+            heading = table.columns[column].heading
+            heading = (
+                heading if [each.heading for each in table.columns].count(heading) == 1 else f"column {column + 1}"
+            )
+            raise InputError(
+                f'{table.file} has two columns named {name!r}. Name one anew, with columns={{"other": "{heading}"}}.'
+            )
+        share, cells = table.numeric_share(column), table.text(column)
+        if (share > 0.3 or (name[-1:].isdigit() and not any(cells))) and not (share < 1 and is_label(name)):
+            data[name] = table.numbers(column)
+            table.take(column, name, f"in {stated[name]}" if name in stated else "no unit")
+        elif glued := next((cell for cell in cells if share == 0 and looks_numeric(cell.split(" ")[0])), None):
+            raise InputError(
+                f"{table.where(cells.index(glued), column)}: {glued[:40]!r} is not a number. "
+                "Put the unit in the heading."
+            )
+        elif share >= 0:
+            data[name] = cells
+            table.take(column, name, "text")
+    frame = pd.DataFrame(data, index=table.index.tolist())
+    frame.attrs["units"] = stated
+    return frame
 
 
 def read_measurements(
@@ -30,7 +73,8 @@ def read_measurements(
         columns: Other names for headings, such as `{"time": "Age"}`.
         units: The unit of each name whose heading has none, such as `{"depth": "cm"}`.
         names: Spellings to keep, such as `["Cs"]` for a model's input of that name.
-        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong;
+            `where`, to keep some rows only, such as `{"site": "north"}`.
 
     Returns:
         The table, indexed by its rows' numbers in the file, with the units in `attrs["units"]`.
@@ -43,24 +87,7 @@ def read_measurements(
         >>> table["depth"].tolist(), table.attrs["units"]["depth"]
         ([6.1, 8.4], 'mm')
     """
-    table = table_of(open_grid(path, options), options)
-    own = {plain_name(name): name for name in names}
-    chosen = {column: own.get(plain_name(name), plain_name(name)) for column, name in enumerate(table.names) if name}
-    chosen |= {table.named(heading): name for name, heading in (columns or {}).items()}
-    data: dict[str, Any] = {}
-    for column, name in chosen.items():
-        if name in data:
-            raise InputError(f"{table.file} has two columns named {name!r}. Keep one, or rename the other.")
-        share, cells = table.numeric_share(column), table.text(column)
-        if (share > 0.3 or (name[-1].isdigit() and not any(cells))) and not (share < 1 and is_label(name)):
-            data[name] = table.numbers(column)
-        elif glued := next((cell for cell in cells if share == 0 and looks_numeric(cell.split(" ")[0])), None):
-            raise InputError(
-                f"{table.where(cells.index(glued), column)}: {glued!r} is not a number. Put the unit in the heading."
-            )
-        elif share >= 0:
-            data[name] = cells
-    stated = {name: unit for column, name in chosen.items() if (unit := table.units[column])}
-    frame = pd.DataFrame(data, index=table.index)
-    frame.attrs["units"] = {**stated, **(units or {})}
+    table = open_table(path, options)
+    frame = as_frame(table, names_of(table, columns, names), units)
+    frame.attrs[KEY] = table.account()
     return frame

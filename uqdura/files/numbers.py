@@ -1,8 +1,13 @@
 """Numbers as people write them."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable
+
+import numpy as np
+
+from uqdura.core.types import Array
 
 MISSING = frozenset(
     {
@@ -27,6 +32,7 @@ MISSING = frozenset(
         "missing",
     }
 )
+_DATE = re.compile(r"\d{1,4}[-/.: ]\w{1,9}[-/.: ]\d|\d{8}|\w{3,9}\.? \d{1,2},? \d{4}")
 _SHAPE = re.compile(r"[+-]?(?=[.,]?\d)[\d.,]+(?:[eEdD][+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH = {
@@ -47,8 +53,18 @@ def marks_of(text: str) -> str:
     return "".join(mark for mark, shape in _WITH.items() if shape.fullmatch(text)) if _SHAPE.fullmatch(text) else ""
 
 
+@functools.lru_cache(maxsize=4096)
 def looks_numeric(cell: str) -> bool:
     return bool(cell) and bool(marks_of(cleaned(cell)))
+
+
+def looks_dated(cell: str) -> bool:
+    return _DATE.match(cell) is not None
+
+
+def is_data(cells: Iterable[str]) -> bool:
+    """Whether a row holds a number or a date."""
+    return any(looks_numeric(cell) or looks_dated(cell) for cell in cells)
 
 
 def is_ambiguous(text: str) -> bool:
@@ -64,3 +80,21 @@ def evident_marks(cells: Iterable[str]) -> set[str]:
 def to_float(text: str, mark: str) -> float:
     plain = text.replace("," if mark == "." else ".", "").replace(",", ".")
     return float(plain.replace("d", "e").replace("D", "e"))
+
+
+def plain_floats(column: str, decimal: str | None) -> Array | None:
+    """The lines of `column` at once, if all are gaps or bare numbers whose one decimal mark is beyond doubt."""
+    marks = [mark for mark in ".," if mark in column]
+    if len(marks) > 1 or "_" in column or not column.isascii() or (marks and decimal not in (None, marks[0])):
+        return None
+    cells = column.replace(",", ".").split("\n")
+    if marks and not decimal and all(is_ambiguous(cell) for cell in cells if "." in cell):
+        return None
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        try:
+            values = np.array(["nan" if cell.lower() in MISSING else cell for cell in cells], dtype=float)
+        except ValueError:
+            return None
+    return None if np.isneginf(values).any() else values

@@ -1,5 +1,6 @@
 """The options that every reader takes."""
 
+from collections.abc import Mapping
 from typing import Literal, TypedDict
 
 
@@ -12,6 +13,7 @@ class FileOptions(TypedDict, total=False):
         decimal: The decimal mark.
         sheet: The name of the worksheet.
         header_row: The row of the headings, counted from 1; 0 for a file that has none.
+        where: The rows to keep, by heading and value, such as `{"station": "PORT"}`.
     """
 
     encoding: str | None
@@ -19,3 +21,4 @@ class FileOptions(TypedDict, total=False):
     decimal: Literal[".", ","] | None
     sheet: str | None
     header_row: int | None
+    where: Mapping[str, str | float] | None

@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import PathLike
-from uqdura.core.errors import InputError, check_choice, check_number, warn
+from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.types import Array
-from uqdura.core.units import conversion
 from uqdura.files import numbers
+from uqdura.files.account import KEY
+from uqdura.files.headings import has_any, key_of, listed, scaled_conversion
+from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
-from uqdura.files.table import Table, has_any, key_of, open_grid, table_of
+from uqdura.files.reshape import stacked
+from uqdura.files.table import Table
 from uqdura.runs.table import plain_name
 
 # fmt: off
@@ -23,7 +25,8 @@ _NAMES = {
     "time": ("time", "age", "exposuretime", "years", "t"),
     "position": ("position", "depth", "middepth", "meandepth", "profondeur", "tiefe", "x"),
     "chloride": ("chloride", "chlorides", "chloridecontent", "totalchloride", "cl", "chlorures", "chlorure", "chlorid",
-                 "concentration", "content"),
+                 "concentration", "content", "chlorideconcentration", "totalchloridecontent", "clcontent",
+                 "chloridgehalt", "cloruros"),
 }
 # fmt: on
 _ENDS = {"from": ("from", "depthfrom", "fromdepth"), "to": ("to", "depthto", "todepth")}
@@ -42,13 +45,13 @@ def _long_positions(table: Table, column: int) -> Array:
     sliced = [None if numbers.looks_numeric(cell) else _slice_centre(cell) for cell in table.text(column)]
     if not all(sliced):
         return table.numbers(column)
-    table.units[column] = table.units[column] or next((each[1] for each in sliced if each), None)
+    table.columns[column].unit = table.units[column] or next((each[1] for each in sliced if each), None)
     return np.array([each[0] for each in sliced if each])
 
 
 def _mapped_positions(table: Table, positions: Mapping[Any, Any], scheme: str | None) -> dict[int, Array]:
     """For each column of contents, its position in each row: a number, or another column's value."""
-    keys = table.text(table.named(scheme)) if scheme else [""] * len(table.rows)
+    keys = table.text(table.named(scheme)) if scheme else [""] * len(table)
     schemes = {str(key): value for key, value in positions.items()} if scheme else {"": positions}
     for row, key in enumerate(keys):
         if scheme and key not in schemes:
@@ -79,9 +82,9 @@ def _slices(
             {*found, *(table.named(v) for each in mappings for v in each.values() if isinstance(v, str))},
         )
     position = table.find("position", _NAMES["position"], columns)
-    rivals = {table.find("position", [name]) for name in _NAMES["position"][:-1]} - {None}
-    if len(rivals) > 1 and "position" not in columns:
-        names = " or ".join(repr(table.names[column]) for column in rivals if column is not None)
+    rivals = list(table.candidates("position", _NAMES["position"][:-1], columns))
+    if len(rivals) > 1:
+        names = " or ".join(repr(table.columns[column].heading) for column in rivals)
         raise InputError(
             f'{table.file}: the depth of a slice may be {names}. Name it with columns={{"position": ...}}.'
         )
@@ -92,7 +95,7 @@ def _slices(
         and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None
     ):
         start, end = (column for column in ends if column is not None)
-        scale = conversion(table.units[end], table.units[start], "position")[0]
+        scale = scaled_conversion(table.units[end], table.units[start], "position")[0]
         centres = (table.numbers(start) + scale * table.numbers(end)) / 2
         return {content: centres}, table.units[start] or table.units[end], {start, end, content}
     if position is not None and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None:
@@ -107,32 +110,24 @@ def _slices(
     ):
         raise InputError(
             f"{table.file} does not show which columns hold the depths and the chloride. Its columns are: "
-            f'{", ".join(table.names)}. For a row per slice, give columns={{"position": "...", "chloride": "..."}}; '
+            f'{table.listing}. For a row per slice, give columns={{"position": "...", "chloride": "..."}}; '
             'for a row per core, give positions={"heading": depth, ...}; for a column per core, give cores=[...].'
         )
     unit = next(iter(headed.values()))[1]
     for column in headed:  # in "15 (mm)" the bracket is the depth's unit, not the content's
         if (table.units[column] or "").lower() in ("mm", "cm", "in"):
-            unit, table.units[column] = table.units[column], None
-    return {column: np.full(len(table.rows), centre) for column, (centre, _) in headed.items()}, unit, set(headed)
+            unit, table.columns[column].unit = table.units[column], None
+    return {column: np.full(len(table), centre) for column, (centre, _) in headed.items()}, unit, set(headed)
 
 
 def _stacked(table: Table, cores: Sequence[str]) -> Table:
     """A column per core as a row per slice."""
     chosen = [table.named(name) for name in cores]
-    rest = [column for column in range(len(table.names)) if column not in chosen]
     if len({table.units[column] for column in chosen}) > 1:
         raise InputError(f"{table.file} gives its cores in different units. Convert them to one.")
     for column in chosen:
         table.numbers(column)  # a faulty cell is reported here, under its own row and heading
-    rows = [
-        [*cells, table.names[column]]
-        for column in chosen
-        for cells in zip(*map(table.text, [*rest, column]), strict=True)
-    ]
-    names = [*(table.names[column] for column in rest), "chloride", "core"]
-    units = [*(table.units[column] for column in [*rest, chosen[0]]), None]
-    return replace(table, names=names, units=units, rows=dict(enumerate(rows, table.index[0])))
+    return stacked(table, chosen, "core", "chloride")
 
 
 def _other_columns(table: Table, used: set[int | None]) -> dict[str, Any]:
@@ -142,7 +137,10 @@ def _other_columns(table: Table, used: set[int | None]) -> dict[str, Any]:
         if column in used or not name or plain_name(name) in _NAMES:
             continue
         cells = table.text(column)
-        if not table.numeric_share(column) > 0.9:
+        if plain_name(name) == "error" and table.columns[column].is_empty:
+            continue
+        table.take(column, plain_name(name), table.units[column] and f"in {table.units[column]}")
+        if not table.numeric_share(column) > (0.5 if plain_name(name) == "error" else 0.9):
             data[plain_name(name)] = cells
             continue
         data[plain_name(name)] = values = table.numbers(column, strict=False)
@@ -150,7 +148,7 @@ def _other_columns(table: Table, used: set[int | None]) -> dict[str, Any]:
             row for row, cell in enumerate(cells) if np.isnan(values[row]) and cell.lower() not in numbers.MISSING
         ]:
             more = f", as are {len(odd) - 1} more" if len(odd) > 1 else ""
-            warn(
+            table.warn(
                 f"{table.where(odd[0], column)} ({table.names[0]} {table.text(0)[odd[0]]}): "
                 f"{cells[odd[0]]!r} is not a number, and is read as empty{more}."
             )
@@ -170,8 +168,29 @@ def _in_percent_of_binder(unit: str | None, binder_content: float | None, densit
         raise InputError(
             'binder_content needs the basis of the chloride. Give units={"chloride": "% of concrete"} or "kg/m³".'
         )
-    per_volume = density / (1e6 if parts else 100) if of_concrete else conversion(unit, "kg/m³", "chloride")[0]
+    per_volume = density / (1e6 if parts else 100) if of_concrete else scaled_conversion(unit, "kg/m³", "chloride")[0]
     return 100 * per_volume / check_number("binder_content", binder_content), "% of binder"
+
+
+def _put_down(
+    table: Table,
+    core: int | None,
+    time: int | None,
+    slices: Mapping[int, Array],
+    used: set[int],
+    units: Mapping[str, str | None],
+) -> None:
+    """The account of the columns that have a role."""
+    defaults = {"time": "in years (assumed)", "position": "in mm (assumed)", "chloride": "no unit"}
+    remarks = {role: f"in {units[role]}" if units[role] else default for role, default in defaults.items()}
+    for role, column in (("core", core), ("time", time), *(("position", each) for each in sorted(used - set(slices)))):
+        if column is not None:
+            table.take(column, role, remarks.get(role))
+    for column, depths in slices.items():
+        fixed = len(slices) > 1 and (depths == depths[0]).all()
+        table.take(
+            column, "chloride", remarks["chloride"] + f", at {depths[0]:g} {remarks['position'][3:]}" * bool(fixed)
+        )
 
 
 def read_profiles(
@@ -202,7 +221,8 @@ def read_profiles(
         age: In years, for a file that has none.
         binder_content: In kg/m³, to convert contents per concrete to the models' % of binder.
         density: Of the concrete in kg/m³, for the same conversion.
-        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong;
+            `where`, to keep some rows only, such as `{"bridge": "north"}`.
 
     Returns:
         One row per slice: `core`, `time` (years), `position` (mm), `chloride`, then the file's other columns.
@@ -218,34 +238,38 @@ def read_profiles(
     for role in [*columns, *units]:
         check_choice("role", role, _NAMES)
     expected = [*map(key_of, columns.values()), *(name for names in _NAMES.values() for name in names)]
-    table = table_of(
-        open_grid(path, options), options, lambda cells: has_any(cells, expected) and not cells[0].endswith(":")
-    )
+    table = open_table(path, options, lambda cells: has_any(cells, expected), several=True)
     table = _stacked(table, cores) if cores else table
     core, time = (table.find(role, _NAMES[role], columns) for role in ("core", "time"))
     slices, position_unit, used = _slices(table, columns, positions, scheme)
     # A spreadsheet often names the core, and gives its age, on its first slice only.
     shared = pd.DataFrame(
         {"core": "1" if core is None else pd.Series(table.text(core)).replace("", None).ffill()},
-        index=range(len(table.rows)),
+        index=range(len(table)),
     )
     if time is not None:
-        years = table.numbers(time) * conversion(units.get("time", table.units[time]), "years", "time")[0]
+        years = table.numbers(time) * scaled_conversion(units.get("time", table.units[time]), "years", "time")[0]
         shared["time"] = pd.Series(years).groupby(shared["core"]).ffill()
     elif age is not None:
         shared["time"] = check_number("age", age)
-    to_mm = conversion(units.get("position", position_unit), "mm", "position")[0]
+    to_mm = scaled_conversion(units.get("position", position_unit), "mm", "position")[0]
     stated = units.get("chloride", table.units[next(iter(slices))])
     if len(headings := {table.units[column] for column in slices}) > 1 and "chloride" not in units:
-        raise InputError(f"{table.file} gives its slices in different units, {headings}. Convert them to one.")
+        raise InputError(f"{table.file} gives its slices in different units: {listed(headings)}. Convert them to one.")
     factor, unit = _in_percent_of_binder(stated, binder_content, density)
+    stated_as = {"position": units.get("position", position_unit), "chloride": stated}
+    _put_down(
+        table, core, time, slices, used, {"time": None if time is None else table.units[time], **stated_as, **units}
+    )
+    if unit != stated:
+        table.notes.append(f"The chloride is given in {unit}: {factor:.4g} times the file's number.")
     others, parts = pd.DataFrame(_other_columns(table, {*used, core, time})), []
     kept: dict[str, str | None] = {
         plain_name(name): each
         for name, each in zip(table.names, table.units, strict=True)
         if each and plain_name(name) in others
     }
-    if "error" in others:  # of the chloride, and so converted with it
+    if "error" in others.select_dtypes("number"):  # of the chloride, and so converted with it
         scale, kept["error"] = _in_percent_of_binder(kept.get("error", stated), binder_content, density)
         others["error"] *= scale
     for column, depths in slices.items():
@@ -262,6 +286,9 @@ def read_profiles(
     if frame.empty:
         raise InputError(f"{table.file} holds no chloride content. Choose another column with columns=.")
     if core is None and frame.duplicated([name for name in ("time", "position") if name in frame]).any():
-        warn(f'{table.file} repeats depths, but no column is clearly the core. Name it with columns={{"core": ...}}.')
+        table.warn(
+            f'{table.file} repeats depths, but no column is clearly the core. Name it with columns={{"core": ...}}.'
+        )
     frame.attrs["units"] = {k: v for k, v in {**kept, "time": "years", "position": "mm", "chloride": unit}.items() if v}
+    frame.attrs[KEY] = table.account()
     return frame

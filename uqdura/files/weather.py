@@ -1,107 +1,86 @@
-"""Weather from EPW, TMY3, PVGIS and station tables."""
+"""Weather from EPW files, weather services and station tables."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, Unpack
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import PathLike
-from uqdura.core.errors import InputError, check_choice, warn
+from uqdura.core.errors import check_choice
 from uqdura.core.types import Array
-from uqdura.core.units import conversion
-from uqdura.files.dates import read_dates
-from uqdura.files.grid import Grid
+from uqdura.files import dates as calendar
+from uqdura.files import meaning, quantities
+from uqdura.files.account import KEY
+from uqdura.files.headings import has_any, key_of, listed
+from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
-from uqdura.files.table import Table, body_of, has_any, key_of, open_grid, table_of
+from uqdura.files.quantities import Quantity, kelvin, with_temperature_unit
+from uqdura.files.reshape import periods_as_rows, quantities_as_columns
+from uqdura.files.table import Table
 
-# fmt: off
-_NAMES = {
-    "temperature": ("temperature", "drybulb", "drybulbtemperature", "t2m", "airtemperature", "tempair", "airtemp",
-                    "meantemperature", "temperaturemoyenne", "meantemp", "temp", "temperatur", "temperatura", "tmean",
-                    "tavg", "tair", "tmk", "tm", "ta", "t"),
-    "relative_humidity": ("relativehumidity", "rh", "rhum", "humidity", "relhum", "relhumidity", "rh2m", "meanhumidity",
-                          "humiditerelative", "humidite", "luftfeuchte", "luftfeuchtigkeit", "humedad", "hum",
-                          "upm", "um"),
-    "rain": ("rain", "rainfall", "precipitation", "precipitations", "lprecipdepth", "precip", "prcp", "pluie",
-             "totalrain", "totalrainfall", "totalprecip", "totalprecipitation", "niederschlag", "rsk", "rr"),
-}
-# fmt: on
-_ROLES = (*_NAMES, "date", "year", "month", "day", "hour")
-_MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9900, -9999, -9999.9, -99999, 999, 999.9, 9999, 9999.9, 99999)
-_EPW_FIELDS = {0: "year", 1: "month", 2: "day", 3: "hour", 6: "temperature", 8: "relative_humidity", 33: "rain"}
-_WETTEST_HOUR = 310.0  # mm: about the most ever recorded
+_Finder: TypeAlias = Callable[[str], Quantity | None]
+_UNITS = {"temperature": "K", "relative_humidity": "%", "rain": "mm"}
+_RAINY = re.compile(r"rain|precip(?!itable)|prcp|pluie|pluvio|niederschlag|regen|lluvia|chuva", re.I)
 
 
-def _epw_table(grid: Grid, options: Mapping[str, Any]) -> Table | None:
-    """An EnergyPlus file's unnamed fields; None for any other file."""
-    last = next((number for number, cells in list(grid.rows.items())[:30] if key_of(cells[0]) == "dataperiods"), None)
-    if last is None:
-        return None
-    names = [_EPW_FIELDS.get(field, f"field {field + 1}") for field in range(35)]
-    units: list[str | None] = ["°C" if name == "temperature" else "%" if "humidity" in name else None for name in names]
-    return Table(grid.name, names, units, body_of(grid, last, []), grid.delimiter, options.get("decimal"))
+def _temperature(table: Table, find: _Finder, chosen: bool) -> tuple[Array, Quantity] | None:
+    """The mean temperature, or the middle of the highest and the lowest where that is mostly missing."""
+    mean = find("temperature")
+    if mean and (chosen or np.isnan(mean.values).mean() <= 0.5):
+        return kelvin(mean := with_temperature_unit(mean)), mean
+    highest, lowest = find("highest_temperature"), find("lowest_temperature")
+    if not (highest and lowest):
+        return (kelvin(mean := with_temperature_unit(mean)), mean) if mean else None
+    lowest = with_temperature_unit(lowest, highest if highest.unit else None)
+    middle = (kelvin(with_temperature_unit(highest, lowest)) + kelvin(lowest)) / 2
+    table.notes.append(f"The temperature is the middle of the highest and the lowest{' in its gaps' * bool(mean)}.")
+    values = kelvin(with_temperature_unit(mean, lowest)) if mean else middle
+    return np.where(np.isnan(values), middle, values), lowest
 
 
-def _readings(table: Table, column: int, codes: tuple[float, ...]) -> Array:
-    values = table.numbers(column)
-    return np.where(np.isin(values, codes), np.nan, values)
-
-
-def _within(table: Table, column: int, values: Array, lower: float, upper: float, role: str) -> Array:
-    if (wrong := (values < lower) | (values > upper)).any():
-        row = int(wrong.argmax())
-        raise InputError(
-            f"{table.where(row, column)}: {table.text(column)[row]!r} is not a credible {role.replace('_', ' ')}. "
-            "If it "
-            f'marks a gap, list it in missing=; if the unit is another, give units={{"{role}": "..."}}.'
-        )
-    return values
-
-
-def _temperature(table: Table, column: int, values: Array, unit: str | None) -> Array:
-    if unit is None and np.nanmedian(values) < 150 and np.nanmedian(values) > 36:
-        raise InputError(
-            f"{table.file}, column {table.names[column]!r}, states no unit and is too warm for °C. "
-            'Give units={"temperature": "°F"}, or whichever it is.'
-        )
-    unit = unit or ("K" if np.nanmedian(values) >= 150 else "°C")
-    # A legacy code page may have turned the degree sign into any other letter.
-    scale, shift = conversion(
-        f"°{unit[-1]}" if len(unit) == 2 and not unit[0].isascii() and unit[-1] in "CFcf" else unit, "K", "temperature"
+def _humidity(table: Table, find: _Finder, temperature: Array, beside: Quantity) -> Array | None:
+    humidity = find("relative_humidity")
+    if humidity and np.nanmax(humidity.values) == 0:
+        table.notes.append(f'"{table.names[humidity.column]}" holds only zeros.')
+    elif humidity:
+        return quantities.percent(humidity)
+    if dew_point := find("dew_point"):
+        table.notes.append("The relative humidity is computed from the dew point, by Magnus' formula.")
+        return quantities.humidity_from_dew_point(temperature, kelvin(with_temperature_unit(dew_point, beside)))
+    table.warn(
+        f"{table.file} gives no relative_humidity and no dew point, so the humidity stays an input of the model. "
+        f'If one of its columns holds it ({table.listing}), name it with columns={{"relative_humidity": "..."}}.'
     )
-    return _within(table, column, scale * values + shift, 180, 335, "temperature")
+    return None
 
 
-def _humidity(table: Table, column: int, values: Array, unit: str | None) -> Array:
-    fraction = np.nanmax(values) <= 1.05 and not any("%" in cell for cell in table.text(column))
-    scale = (
-        100.0
-        if fraction
-        else 1.0
-        if unit in (None, "-") or "%" in (unit or "")
-        else conversion(unit, "%", "relative_humidity")[0]
-    )
-    return np.minimum(_within(table, column, scale * values, 0, 110, "relative_humidity"), 100.0)
-
-
-def _rain(table: Table, column: int, values: Array, unit: str | None, dates: pd.DatetimeIndex) -> Array | None:
-    """Rain in mm per row; None if the file has none that can be believed."""
-    per_row = (unit or "mm").lower().split("/")[0].strip().replace("kg", "mm")
-    values = _within(table, column, values * conversion(per_row, "mm", "rain")[0], 0, np.inf, "rain")
-    if np.isnan(values).all():
+def _rain(table: Table, find: _Finder, dates: pd.DatetimeIndex, temperature: Quantity) -> Array | None:
+    rain = find("rain")
+    if rain is None:
+        likely = [
+            each.heading
+            for each in table.columns
+            if _RAINY.search(each.name) and not each.is_empty and key_of(each.name) not in quantities.NAMES["rain"]
+        ]
+        if likely:
+            table.warn(
+                f"{table.file} has no column that is clearly the rain, so it is left out as unknown. If it is "
+                f'{listed(likely, 4)}, name it with columns={{"rain": "{likely[0]}"}}.'
+            )
         return None
-    hours = (
-        np.quantile(np.abs(np.diff(dates)) / np.timedelta64(1, "h"), 0.5, method="lower") if len(dates) > 1 else 24.0
-    )
-    if unit and "/" in unit and (period := unit.split("/")[1].strip().lower()) in ("h", "hr", "hour", "d", "day"):
-        values = values * hours / (1 if period.startswith("h") else 24)
-    if np.nanmax(values) > _WETTEST_HOUR * max(hours, 1) ** 0.6:
-        warn(
-            f"{table.where(int(np.nanargmax(values)), column)}: {np.nanmax(values):g} mm of rain in {hours:g} h is not "
-            'credible, so the rain is left out as unknown. Give units={"rain": "..."} if the unit is another.'
+    if not rain.unit and str(temperature.unit).endswith("°F"):
+        rain = rain.assuming("in")
+        table.warn(
+            f"{table.file}, column {table.names[rain.column]!r}, states no unit, and beside °F it is read in inches. "
+            'Say which it is with units={"rain": "in"} or "mm".'
         )
-        return None
+    rain, hours = rain.assuming("mm"), meaning.hours_per_row(dates)
+    values = meaning.believed_rain(rain, quantities.millimetres(rain, hours), dates, hours)
+    if values is None:
+        del table.taken[rain.column]
     return values
 
 
@@ -110,20 +89,24 @@ def read_weather(
     *,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
-    missing: Sequence[float] = (),
+    missing: Sequence[float | str] = (),
     dayfirst: bool | None = None,
     **options: Unpack[FileOptions],
 ) -> pd.DataFrame:
     """A weather record, for `Climate(record=...)`.
 
+    The humidity comes from the dew point where it is missing. Rain that no climate has is left out with a warning.
+
     Args:
         path: An EPW file, a weather service's export or a station's table, as text or as a workbook.
-        columns: The heading of each role, where it is not clear: `temperature`, `relative_humidity`, `rain`, `date`,
-            `year`, `month`, `day`, `hour`.
-        units: The unit of each role whose heading has none, such as `{"temperature": "°F"}`.
-        missing: Codes for a gap, besides -9900, 999 and their like.
+        columns: The heading of each role, where it is not clear: `temperature`, `relative_humidity`, `rain`,
+            `dew_point`, `highest_temperature`, `lowest_temperature`, `date`, `year`, `month`, `day`, `day_of_year`,
+            `hour`, `minute`.
+        units: The unit of each role whose heading has none, such as `{"temperature": "°F", "rain": "0.1 mm"}`.
+        missing: Numbers or words that stand for a gap, besides -9900, 999 and their like.
         dayfirst: Whether 01/02/2024 is in February, where the file does not settle it.
-        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong.
+        **options: `encoding`, `delimiter`, `decimal`, `sheet` and `header_row`, where the reader's finding is wrong;
+            `where`, to keep some rows only, such as `{"station": "PORT"}`.
 
     Returns:
         A table by date of `temperature` (K) and, if the file has them, `relative_humidity` (%) and `rain` (mm per
@@ -136,29 +119,31 @@ def read_weather(
         >>> uq.read_weather("site.csv").iloc[0].round(2).tolist()
         [283.15, 80.0]
     """
-    for role in [*(columns or ()), *(units or ())]:
-        check_choice("role", role, _ROLES)
-    grid = open_grid(path, options)
-    epw = _epw_table(grid, options)
-    expected = [key_of(name) for name in (columns or {}).values()] + list(_NAMES["temperature"])
-    table = epw or table_of(grid, options, lambda cells: has_any(cells, expected))
-    dates, frame = read_dates(table, columns, dayfirst), {}
-    for role, synonyms in _NAMES.items():
-        column = (table.find if role == "rain" else table.require)(role, synonyms, columns)
-        if column is None:
-            continue
-        values = _readings(
-            table, column, (*_MISSING_CODES, *missing, *([99.9] if role == "temperature" and epw else []))
-        )
-        unit = (units or {}).get(role, table.units[column])
-        if role == "rain":
-            frame[role] = _rain(table, column, values, unit, dates)
-        elif np.isnan(values).all():
-            raise InputError(
-                f"{table.file}, column {table.names[column]!r}, holds no value. Choose another with columns=."
-            )
-        else:
-            frame[role] = (_temperature if role == "temperature" else _humidity)(table, column, values, unit)
-    weather = pd.DataFrame({role: values for role, values in frame.items() if values is not None}, index=dates)
-    weather.attrs["units"] = {k: v for k, v in zip(_NAMES, ("K", "%", "mm"), strict=True) if k in weather}
+    columns, units = dict(columns or {}), dict(units or {})
+    for role in [*columns, *units]:
+        check_choice("role", role, [*quantities.NAMES, *calendar.NAMES])
+    if "temperature" in units:
+        units = dict.fromkeys(("highest_temperature", "lowest_temperature"), units["temperature"]) | units
+    expected = [*map(key_of, columns.values()), *quantities.NAMES["temperature"]]
+    table = open_table(path, options, lambda cells: has_any(cells, expected), several=True, long=True)
+    wide = len(table.columns)
+    table = quantities_as_columns(periods_as_rows(table))
+    dates = calendar.read_dates(table, columns, dayfirst)
+    find = partial(quantities.find_quantity, table, columns=columns, units=units, missing=missing)
+    if not (found := _temperature(table, find, "temperature" in columns)):
+        raise table.lacks("temperature")
+    meaning.check_places(table, dates)
+    record = {
+        "temperature": found[0],
+        "relative_humidity": _humidity(table, find, *found),
+        "rain": _rain(table, find, dates, found[1]),
+    }
+    weather = pd.DataFrame(
+        {role: values for role, values in record.items() if values is not None}, index=dates, copy=False
+    )
+    weather = meaning.without_repeats(table, weather)
+    meaning.check_span(table, dates)
+    if len(table.columns) != wide:  # months as columns come out month by month
+        weather = weather.sort_index(kind="stable")
+    weather.attrs = {"units": {role: _UNITS[role] for role in weather}, KEY: table.account()}
     return weather

@@ -1,0 +1,92 @@
+"""What a heading says: a name, and perhaps a unit with its scale."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from uqdura.core.units import conversion
+from uqdura.files.numbers import is_data
+
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
+_BRACKETED = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\])", re.S)
+_QUALIFIED = re.compile(r"([^(\[]+?) ?[(\[]([^@:]*?)[)\]]((?:,| ?@) .*)")  # c (mol/m^3), Point: 0.05
+_TRAILING_UNIT = re.compile(
+    r"(.+?)(?:[\s_,/]+(?:in[\s_])?(mm|cm|m|in|inch|inches|ppm|years|yr|months|weeks|days|d|deg ?[cf]|[ckf]|pct"
+    r"|celsius|fahrenheit|kelvin|percent)|[\s_,/]*(?:in )?([°º][cf]|%))",
+    re.I,
+)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-%]|.*[/°%²³].*|(0[.,]0*1 ?)?(mm|cm|m|in|k|c|f|deg ?[cf])"
+    r"|pa|[hkm]pa|pp[mbt]|y|yr|years?|d|days?|pcy|units?:?|",
+    re.I,
+)
+_SCALE = re.compile(
+    r"(?:in )?[x×*]? ?(?:10(?:\^|\*\*|(?=-))(?P<power>[-+]?\d+)|1/(?P<part>10+)|(?P<word>tenths|hundredths)(?: of)?"
+    r"|(?P<factor>\d+[.,]\d+|\d+(?:\.\d+)?e[-+]?\d+|10+))[ *·]*(?P<unit>[^\d\s/.,].*)",
+    re.I,
+)
+_MOST_LISTED = 20  # names in a message or in a line of the account
+
+
+@functools.lru_cache(maxsize=4096)
+def key_of(name: str) -> str:
+    """A heading without its case, accents, spaces or punctuation."""
+    letters = unicodedata.normalize("NFKD", name).casefold()
+    return "".join(letter for letter in letters if letter.isalnum())
+
+
+def split_unit(heading: str) -> tuple[str, str | None]:
+    """ "Depth (mm)" and "Depth [mm]" are "Depth" in "mm"."""
+    heading = " ".join(heading.lstrip("#").translate(_WIDE_BRACKETS).split())
+    heading = re.sub(r"\s*\((?:t ?= ?([\d.,]+ ?[a-z]*)|([\d.,]+ ?(?:y|yrs?|years?|d|days?)))\)", r" @\1\2", heading)
+    if match := _QUALIFIED.fullmatch(heading):
+        return match[1] + match[3], match[2].strip() or None
+    if match := re.fullmatch(r"(.+\)) ?\[(.*)\]|(.+\)) \(([^()]*)\)", heading):  # Temperature (2 m) [°C]
+        return match[1] or match[3], match[2] or match[4] or None
+    match = _BRACKETED.fullmatch(heading)
+    return (match[1], (match[2] or match[3] or "").strip() or None) if match and match[1] else (heading, None)
+
+
+def trailing_unit(name: str) -> tuple[str, str | None]:
+    """ "Depth_mm" is "Depth" in "mm"."""
+    match = _TRAILING_UNIT.fullmatch(name)
+    return (match[1], re.sub("pct|percent", "%", (match[2] or match[3]).lower())) if match else (name, None)
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether a row under the headings gives their units."""
+    found = [cell for cell in cells if _UNIT.fullmatch(cell)]
+    words = [cell for cell in cells if cell not in found]
+    return not is_data(cells) and len(found) > 0.6 * len(cells) and sum(map(bool, found)) >= max(len(words), 1)
+
+
+def has_any(cells: list[str], synonyms: Iterable[str]) -> bool:
+    """Whether one of these headings is among the names."""
+    names = [split_unit(cell)[0] for cell in cells]
+    return not {key_of(each) for name in names for each in (name, trailing_unit(name)[0])}.isdisjoint(synonyms)
+
+
+def split_scale(unit: str) -> tuple[float, str]:
+    """ "0.1 °C", "1/10 °C" and "tenths of °C" are 0.1 times "°C"."""
+    match = _SCALE.fullmatch(unit.strip())
+    if not match:
+        return 1.0, unit
+    if match["word"]:
+        return 0.1 if match["word"].lower() == "tenths" else 0.01, match["unit"]
+    if match["part"]:
+        return 1 / float(match["part"]), match["unit"]
+    return float(f"1e{match['power']}" if match["power"] else match["factor"].replace(",", ".")), match["unit"]
+
+
+def scaled_conversion(unit: str | None, target: str | None, name: str) -> tuple[float, float]:
+    """`conversion`, for a unit that may carry a scale."""
+    factor, bare = split_scale(unit) if unit else (1.0, None)
+    scale, shift = conversion(bare, target, name)
+    return factor * scale, shift
+
+
+def listed(names: Iterable[object], most: int = _MOST_LISTED) -> str:
+    """Names for a message: never a whole table of them."""
+    texts = [str(name)[:60] for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
