@@ -73,6 +73,10 @@ def test_a_sample_gets_its_own_result_whatever_the_batch(kind, count, batch_size
     np.testing.assert_allclose(uq.run_model(model, samples).outputs["margin"], right, rtol=1e-12, atol=1e-24)
 
 
+def test_a_sound_function_may_trip_over_an_array_of_one():
+    assert not uq.run_model(lambda a: np.squeeze(a)[:], {"a": np.arange(9)}).warnings
+
+
 def test_a_rare_branch_is_found_in_a_late_batch():
     a = np.tile(np.linspace(0, 1, 100), 30)
     a[2345] = 9
@@ -146,7 +150,7 @@ def timed(r, a, b):
     return {"margin": r - a - b / 2, "samples_in_call": 0.0 * a + len(a)}
 
 
-@pytest.mark.parametrize("function", [adaptive, newton, blas, timed, lambda r, a, b: np.squeeze(r - a)[:]])
+@pytest.mark.parametrize("function", [adaptive, newton, blas, timed])
 @pytest.mark.parametrize("door", ["monte-carlo", "form", "sobol", "morris", "local"])
 def test_sound_functions_raise_no_alarm(function, door):
     result, _ = DOORS[door](function)

@@ -23,6 +23,7 @@ from uqdura.core.results import Result, table
 from uqdura.core.types import Array
 from uqdura.numerics.probability import Z95
 from uqdura.runs.dispatch import Dispatcher
+from uqdura.runs.runs import domain_note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -190,7 +191,7 @@ def calibrate(
     """
     model, given, seed = as_model(model), as_inputs(inputs), resolve_seed(seed)
     box = _Box(model, parameters, given)
-    readings = Measurements(model, data, {**given, **dict.fromkeys(box.names)}, output, error)
+    readings = Measurements(model, data, given, output, error, box.names)
     used, layout, size = _used_rows(readings, skip_surface), readings.layout(), len(box.names)
     if clash := set(box.names) & set(layout.conditions):
         raise InputError(f"{clash.pop()!r} is set by the measurements, so it cannot be fitted too.")
@@ -203,10 +204,12 @@ def calibrate(
     bound, defaults = model.bind(correlated_as(given, {**given.as_written(), **stand_ins}))
     fixed, dispatcher = bound.means(), Dispatcher(model, n_jobs, progress)
 
-    def predict(unit: Array, plan: Layout = layout) -> Array:
+    def samples(unit: Array) -> dict[str, Array]:
         columns = {name: np.full(len(unit), value) for name, value in fixed.items()}
-        columns |= dict(zip(box.names, box.values(unit).T, strict=True))
-        return plan.read(dispatcher.run(plan.columns(columns), plan.times))
+        return columns | dict(zip(box.names, box.values(unit).T, strict=True))
+
+    def predict(unit: Array, plan: Layout = layout) -> Array:
+        return plan.read(dispatcher.run(plan.columns(samples(unit)), plan.times))
 
     scale = readings.errors if readings.errors is not None else np.full(len(used), np.abs(readings.values).max() or 1.0)
     try:
@@ -227,6 +230,8 @@ def calibrate(
     reach, correlation, reasons, notes = _uncertainty(box, fits, freedom, readings.errors is not None)
     dispatcher.watch.require_smooth("Least squares", model.gradient_step, "Fit a surrogate of it, and calibrate that")
     notes += dispatcher.watch.notes()
+    if model.approximate:
+        notes += domain_note(model.outside_domain(layout.columns(samples(best.x[None]))))
     for note in notes:
         warn(note)
     misses, estimates, names = (fitted - readings.values)[used], box.values(best.x), {"input": box.names}

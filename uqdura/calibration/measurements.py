@@ -1,12 +1,13 @@
 """Measurements, and a model's predictions of them."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from uqdura.core.errors import InputError, check_choice
+from uqdura.core.inputs import Inputs
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import basis_of, conversion
@@ -23,14 +24,19 @@ class Measurements:
     input for the row. A `relation` of "<" or ">" makes the reading a bound. Other columns are passed over.
     """
 
-    def __init__(self, model: BaseModel, data: Any, given: Mapping[str, Any], output: str | None, error: Any) -> None:
+    def __init__(
+        self, model: BaseModel, data: Any, given: Inputs, output: str | None, error: Any, fitted: Sequence[str] = ()
+    ) -> None:
         self.model = model
+        # A function that declares no unit for an input gets it as the inputs have it, so the rows must follow.
+        declared = {name: spec.unit for name, spec in model.specs_for({**given, **dict.fromkeys(fitted)}).items()}
+        self._input_units = {**given.units, **{name: unit for name, unit in declared.items() if unit}}
         self.frame = self._table(data)
         self.units = dict(getattr(data, "attrs", {}).get("units", {}))
         if (age := time_column(self.frame)) and model.needs_times and age not in model.inputs:
             self.frame = self.frame.rename(columns={age: "time"})
             self.units["time"] = self.units.get(age, "years")
-        self.condition_names = [name for name in self.frame if name in model.inputs or name in given]
+        self.condition_names = [name for name in self.frame if name in model.inputs or name in (*given, *fitted)]
         self.output = self._output(output)
         spec = model.outputs.get(self.output)
         self.unit = spec.unit if spec and spec.unit else self.units.get(self.output)
@@ -109,15 +115,14 @@ class Measurements:
     def conditions(self) -> dict[str, Array]:
         """The inputs that the rows set, in the model's units."""
         specs = self.model.inputs
-        columns = {
-            name: self.column(name, specs[name].unit if name in specs else None) for name in self.condition_names
-        }
+        units = {**{name: spec.unit for name, spec in specs.items()}, **self._input_units}
+        columns = {name: self.column(name, units.get(name)) for name in self.condition_names}
         for name in columns.keys() & specs.keys():
             specs[name].check_values(columns[name])
         if "position" in self.frame and "position" not in columns and not self.profile:
             if not self.model.can_change("cover", {self.output}):
                 raise InputError(f"{self.output!r} has no position in {self.model.name}. Remove that column.")
-            columns["cover"] = self.column("position", "mm")
+            columns["cover"] = conversion("mm", units.get("cover"), "cover")[0] * self.column("position", "mm")
         return columns
 
     def layout(self) -> "Layout":

@@ -15,7 +15,7 @@ from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, TableLi
 from uqdura.core.conditioned import Conditioned
 from uqdura.core.designs import resolve_seed, standard_points, stream
 from uqdura.core.errors import InputError, check_count
-from uqdura.core.function_model import as_model
+from uqdura.core.function_model import Model, as_model
 from uqdura.core.inputs import Inputs
 from uqdura.core.model import BaseModel
 from uqdura.core.results import Result
@@ -74,6 +74,8 @@ class Posterior(Result, Conditioned):
         """The age in years until which that limit state of that model was seen to hold; −∞ if it was not."""
         own = self.likelihood.response
         same = (own.model.name, own.model.options, own.quantity) == (model.name, model.options, limit_state)
+        if isinstance(model, Model):  # a name does not tell two functions apart
+            same = same and isinstance(own.model, Model) and own.model.function is model.function
         return self.likelihood.seen.get("survived", -np.inf) if same else -np.inf
 
     def _frame(self, u: Array) -> pd.DataFrame:

@@ -62,7 +62,8 @@ class _Task:
 
     def __call__(self) -> _Outcome:
         if self.watch.one_by_one:
-            return self.number, one_by_one(self.model, self.columns, self.times), None
+            start, batch = time.perf_counter(), one_by_one(self.model, self.columns, self.times)
+            return self.number, batch, Finding(seconds=time.perf_counter() - start)
         batch = evaluate_batch(self.model, self.columns, self.times)
         if not self.repeats or not batch.outputs:
             return self.number, batch, None
@@ -168,20 +169,18 @@ class Dispatcher:
                 awaited.add(number)
             return _Task(self.model, number, parts[number], times, repeats, watch)
 
-        start = time.perf_counter()
         with closing(self._evaluate(map(task, parts), workers if parts else 0)) as finished:
             for number, batch, finding in finished:
                 if not watch.accepts(batch.outputs, finding):
                     break
-                if watch.one_by_one:
+                if watch.one_by_one and finding:
                     remaining = self._expected - self.runs - batch.count
-                    watch.count_single_runs(batch.count, time.perf_counter() - start, remaining)
+                    watch.count_single_runs(batch.count, finding.seconds / max(workers, 1), remaining)
                 held[number] = batch
                 awaited.discard(number)
                 while held and not awaited:
                     del left[number := next(iter(held))]
                     yield number, held.pop(number)
-                start = time.perf_counter()
         if left:  # the function mixes its samples
             yield from self._sound_batches(left, times, workers, checked)
 

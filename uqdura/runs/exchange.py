@@ -15,8 +15,6 @@ if TYPE_CHECKING:
 
 # In standard deviations. OpenTURNS' own steps are absolute, and would dwarf a diffusivity of 1e-12 m²/s.
 _GRADIENT_STEP, _HESSIAN_STEP = 1e-5, 1e-3
-_PLAIN_SCALES = (1e-6, 1e6)  # beyond them a standard deviation, or its inverse, is lost in a symbolic derivative
-_REACH = 30  # standard deviations: cutting a normal law there changes none of its digits
 
 
 class _OnSamples:
@@ -40,27 +38,6 @@ class _OnSamples:
             if (opening := note.split(":")[0]) not in self._said:
                 self._said.add(opening)
                 warn(note)
-
-
-def _differentiable(joint: "openturns.Distribution") -> "openturns.Distribution":
-    """The same law, with each normal marginal of an extreme scale in another class.
-
-    OpenTURNS maps a normal law to standard space by a formula, in whose derivative it takes a coefficient such as 1e-11
-    for 0. Its gradient-based FORM then ignores that input, and gives too high a β.
-    """
-    import openturns as ot
-
-    marginals, changed = [joint.getMarginal(i) for i in range(joint.getDimension())], False
-    for i, law in enumerate(marginals):
-        if law.getImplementation().getClassName() == "Normal":
-            mean, std = law.getParameter()
-            if not _PLAIN_SCALES[0] < std < _PLAIN_SCALES[1]:
-                marginals[i], changed = ot.TruncatedNormal(mean, std, mean - _REACH * std, mean + _REACH * std), True
-    if not changed:
-        return joint
-    rebuilt = ot.JointDistribution(marginals, joint.getCopula())
-    rebuilt.setDescription(joint.getDescription())
-    return rebuilt
 
 
 def to_openturns(
@@ -118,4 +95,4 @@ def to_openturns(
     first, second = (scales * max(step, response.model.gradient_step) for step in (_GRADIENT_STEP, _HESSIAN_STEP))
     function.setGradient(ot.CenteredFiniteDifferenceGradient(first, function.getEvaluation()))
     function.setHessian(ot.CenteredFiniteDifferenceHessian(second, function.getEvaluation()))
-    return function, _differentiable(response.inputs.to_openturns())
+    return function, response.inputs.to_openturns()
