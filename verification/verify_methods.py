@@ -3,10 +3,10 @@
 import warnings
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 import uqdura as uq
-from tests.cases import AGES, black_box
+from tests.cases import AGES, black_box, normals
 from tests.reliability.problems import PROBLEMS
 from verification.tables import markdown
 
@@ -63,7 +63,38 @@ def _corrected() -> str:
     )
 
 
+def _hidden() -> str:
+    known, root = ndtr(-5 / 2**0.5), 2**0.5
+    problems = {
+        "smooth": (lambda a, b, c: 5 - a - b, "abc", known),
+        "jump at a threshold": (
+            lambda a, b, c: 5 - a - b - 6 * (c > 2.5),
+            "abc",
+            ndtr(-2.5) * ndtr(1 / root) + ndtr(2.5) * known,
+        ),
+        "corner of two inputs": (
+            lambda a, b, c, d: np.where((c > 1.7) & (d > 1.7), -1, 5 - a - b),
+            "abcd",
+            1 - (1 - ndtr(-1.7) ** 2) * (1 - known),
+        ),
+        "thin band": (
+            lambda a, b, c: np.where(abs(c - 1.5) < 0.02, -1, 5 - a - b),
+            "abc",
+            1 - (1 - ndtr(1.52) + ndtr(1.48)) * (1 - known),
+        ),
+    }
+    rows = []
+    for name, (model, names, probability) in problems.items():
+        exact, laws = -ndtri(probability), normals(**dict.fromkeys(names, 1))
+        curves = [uq.reliability_curve(model, laws, method="surrogate", max_runs=200, seed=s) for s in SEEDS[:10]]
+        wrong = [curve for curve in curves if curve.beta_lower > exact + 0.2]
+        counts = sum(bool(curve.converged) for curve in wrong), sum(not curve.warnings for curve in wrong)
+        rows.append([name, f"{exact:.2f}", f"{_covered(curves, exact):.0%}", *map(str, counts)])
+    return markdown(["Margin", "β", "Covered", "Converged, yet 0.2 too high", "Too high with no warning"], rows)
+
+
 def tables():
     with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
         yield "verification.md", "auto", _auto()
         yield "verification.md", "corrected", _corrected()
+        yield "verification.md", "hidden", _hidden()

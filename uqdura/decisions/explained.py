@@ -121,4 +121,6 @@ def explained_share_of_event(z: Array, mass: Array, likely: Array, report: Repor
     merged = (np.add.reduceat(each[0], np.arange(0, size, 2), axis=-1) for each in (sums, squares, chances))
     coarse = _share_in_bins(next(merged), next(merged), next(merged), counts[0, ...])
     blur = (shares[0] - coarse).clip(0) if size == bins else 0.0  # with fewer, the reports are discrete and exact
-    return Share(shares[0], error, error + blur)
+    # A small share rests on a few pairs, and when too few were met its scatter is too low as well. It is never < 0.
+    skew = error**2 / np.maximum(np.maximum(shares[0], error), 1e-300)
+    return Share(shares[0], error, error + skew + blur - shares[0].clip(None, 0))

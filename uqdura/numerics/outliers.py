@@ -41,15 +41,17 @@ class Outliers(NamedTuple):
         )
 
 
-def _stands_apart(distances: Array, count: int) -> bool:
+def _stands_apart(distances: Array, count: int, mostly_constant: bool) -> bool:
     """Whether the first `count` of these falling distances are cut off by a gap that their tail cannot explain."""
     rest = distances[count : count + _NEIGHBOURS + 1]
     rest = rest[rest > 0]
-    if len(rest) < 2:  # an output that is mostly constant has a rare event, not a stand-in
+    if len(rest) < (
+        _NEIGHBOURS if mostly_constant else 2
+    ):  # an output that is mostly constant has a rare event, not a stand-in
         return False
     tail = np.mean((count + np.arange(1, len(rest))) * np.log(rest[:-1] / rest[1:]))
     gap = distances[count - 1] / rest[0]
-    return bool(gap > _PLAIN_GAP or count * np.log(gap) > _SURPRISE * tail)
+    return bool(gap > _PLAIN_GAP or (not mostly_constant and count * np.log(gap) > _SURPRISE * tail))
 
 
 def _carriers(y: Array) -> tuple[Array, float]:
@@ -65,7 +67,7 @@ def _carriers(y: Array) -> tuple[Array, float]:
     squares, top = ((y - y.mean()) / farthest) ** 2, distances[rows]
     shares = np.cumsum(squares[rows[:few]]) / squares.sum()
     for last in np.flatnonzero((shares > _APART_SHARE) & (top[:few] > _LEAST_GAP * top[1 : few + 1]))[::-1]:
-        if _stands_apart(top, last + 1):
+        if _stands_apart(top, last + 1, not np.median(distances)):
             return rows[: last + 1], shares[last]
     tip = int(_TIP * len(y))
     heavy = tip > 0 and shares[tip - 1] > 0.5 and top[few] > 0
