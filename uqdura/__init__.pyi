@@ -45,6 +45,7 @@ from uqdura.distributions.distribution import Distribution as Distribution
 from uqdura.distributions.fitting import fit_law as fit_law
 from uqdura.distributions.law_fit import LawFit as LawFit
 from uqdura.distributions.propagation import propagate as propagate
+from uqdura.files.account import describe_reading as describe_reading
 from uqdura.files.co2 import read_co2 as read_co2
 from uqdura.files.measurements import read_measurements as read_measurements
 from uqdura.files.profiles import read_profiles as read_profiles

@@ -18,6 +18,7 @@ _SPELLINGS = {
     "pcy": "pound / yard**3",
 }
 _SPELLINGS |= {"ppmv": "ppm", "percent": "%", "kg/kg": "-", "mg/kg": "ppm"}
+_SPELLINGS |= dict.fromkeys(("mm/√year", "mm/√yr", "mm/√a", "mm/sqrt(year)"), "mm/year**0.5")
 
 PASCALS_PER_PPM = 0.101325  # of CO2, at one atmosphere
 DENSITY_PER_PPM = 1.83e-6  # kg/m³ of CO2, as an ideal gas at 20 °C and one atmosphere

@@ -213,7 +213,8 @@ def design_chart(
     grid = [dict(zip(outer, values, strict=True)) for values in itertools.product(*(axes[k].values() for k in outer))]
     notes: list[str] = []
     rows, runs = [], 0
-    for other, bound in _cells(model, given, grid, notes):
+    cells = _cells(model, given, grid, notes)
+    for other, bound in cells:
         variants = [_moved(other, bound, swept, v, notes) for v in axes[swept].values()] if swept else [bound]
         notes += [note for each in variants[1:] for note in other.cautions(each)]
         with Response(other, variants[0], ages, seed=seed, n_jobs=n_jobs, progress=progress) as response:
@@ -253,5 +254,9 @@ def design_chart(
         model_runs=runs,
         seed=seed,
         warnings=tuple(dict.fromkeys(notes)),
-        defaults={name: str(value) for name, value in response.inputs.items() if name not in given},
+        defaults={
+            name: str(value)
+            for name, value in response.inputs.items()
+            if name not in given and name not in axes and all(bound.get(name) == value for _, bound in cells)
+        },
     )

@@ -131,7 +131,7 @@ def required_mean(
         >>> model = uq.models.get("fib-carbonation")
         >>> need = uq.required_mean(model, model.case("K1"), "curing_time", life=100, target=1.8, samples=4096, seed=0)
         >>> round(need.mean), need.unit
-        (7, 'days')
+        (6, 'days')
     """
     samples = None if samples is None else check_count("samples", samples, 100, 10**7)
     ages = ages_until(as_model(model), life, times, is_annual(target))

@@ -14,7 +14,7 @@ from uqdura.reliability.auto import auto
 from uqdura.reliability.cross_checks import checked_importance, checked_subset
 from uqdura.reliability.curve import ReliabilityCurve, curve_fields
 from uqdura.reliability.design_values import describe
-from uqdura.reliability.first_order import form, sorm, system_estimate
+from uqdura.reliability.first_order import form, form_on_response_surface, sorm, system_estimate
 from uqdura.reliability.monte_carlo import MonteCarlo, cornell
 from uqdura.reliability.problem import Estimate, Problem
 from uqdura.reliability.response_surface import search_by_response_surface
@@ -42,8 +42,7 @@ def _response_surface(problem: Problem, samples: int) -> Outcome:
         raise InputError('One response surface cannot follow a system of limit states. Use method="auto" or "form".')
     search = search_by_response_surface(problem)
     problem.track_domain(np.nan_to_num(search.u), np.diag(search.best >= 0))
-    status = np.where(search.best >= 0, "FORM on a response surface: first order, no interval", search.status)
-    return Estimate.without_interval(search.beta, status), search
+    return form_on_response_surface(problem, search), search
 
 
 def _monte_carlo(problem: Problem, samples: int) -> Outcome:
@@ -121,6 +120,7 @@ def reliability_curve(
     laws = inputs if posterior is None else posterior.prior
     response = Response(model, laws, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(limit_state):
+        max_runs = response.within(max_runs)
         problem = Problem(response, first_failure, max_runs or _UNLIMITED)
         if posterior is not None:
             return _updated_curve(problem, posterior, method, samples or max_runs)
@@ -164,6 +164,8 @@ def _updated_curve(problem: Problem, posterior: Conditioned, method: str, sample
 def finish(problem: Problem, estimate: Estimate, search: Search | None, method: str) -> ReliabilityCurve:
     """Word what a user must know about the estimate, and label it."""
     response = problem.response
+    if method in ("form", "sorm"):
+        response.require_smooth(method.upper())
     if problem.first_failure:
         estimate.share_bounds()
     doubtful = ~estimate.converged

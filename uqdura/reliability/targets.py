@@ -27,7 +27,7 @@ class AnnualTarget(float):
         >>> model = uq.models.get("fib-carbonation")
         >>> need = uq.required_cover(model, model.case("K1"), life=50, target=uq.AnnualTarget(2.9), seed=0)
         >>> need.annual, round(need.cover)
-        (True, 30)
+        (True, 26)
     """
 
     def __new__(cls, beta: float) -> "AnnualTarget":
