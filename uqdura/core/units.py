@@ -25,11 +25,28 @@ DENSITY_PER_PPM = 1.83e-6  # kg/m³ of CO2, as an ideal gas at 20 °C and one at
 _CO2 = re.compile(r"(.*_)?co2(_pressure|_concentration)?")
 _BASIS = re.compile(r"[\s/(_]*(by )?(mass |weight )?(of )?(the )?(?P<of>binder|cement|concrete)( mass| weight)?\)?$")
 _PERCENT = re.compile(r"((wt|weight|mass|vol|m)[-. ]*)?%( ?\(?(by )?(wt|weight|mass|vol|volume|v/v)\.?\)?)?")
+_SCALE = re.compile(
+    r"(?:in )?[x×*]? ?(?:10(?:\^|\*\*|(?=-))(?P<power>[-+]?\d+)|1/(?P<part>10+)|(?P<word>tenths|hundredths)(?: of)?"
+    r"|(?P<factor>\d+[.,]\d+|\d+(?:\.\d+)?e[-+]?\d+|10+))[ *·]*(?P<unit>[^\d\s/.,].*)",
+    re.I,
+)
+
+
+def split_scale(unit: str) -> tuple[float, str]:
+    """ "0.1 °C", "1/10 °C" and "tenths of °C" are 0.1 times "°C"."""
+    match = _SCALE.fullmatch(unit.strip())
+    if not match:
+        return 1.0, unit
+    if match["word"]:
+        return 0.1 if match["word"].lower() == "tenths" else 0.01, match["unit"]
+    if match["part"]:
+        return 1 / float(match["part"]), match["unit"]
+    return float(f"1e{match['power']}" if match["power"] else match["factor"].replace(",", ".")), match["unit"]
 
 
 def has_offset(unit: str | None) -> bool:
     """Whether the unit's zero is arbitrary, so that a coefficient of variation means nothing."""
-    return unit is not None and unit.strip().lower() in _CELSIUS | _FAHRENHEIT
+    return unit is not None and split_scale(unit)[1].strip().lower() in _CELSIUS | _FAHRENHEIT
 
 
 @functools.cache
@@ -55,10 +72,12 @@ def _spell_for_pint(unit: str) -> str:
 
 @functools.cache
 def _conversion(source: str, target: str) -> tuple[float, float]:
+    (factor, source), (per, target) = split_scale(source), split_scale(target)
     quantity = _registry().Quantity
     start, end = _spell_for_pint(source), _spell_for_pint(target)
     shift = quantity(0.0, start).to(end).magnitude
     scale = quantity(1.0, start).to(end).magnitude - shift
+    scale, shift = scale * factor / per, shift / per
     tidy = float(f"{scale:.9g}")  # 10 mm to the centimetre, not 10.000000000000002
     return tidy if abs(tidy / scale - 1) < 1e-12 else scale, float(f"{shift:.15g}")
 
@@ -82,8 +101,9 @@ def _check_basis(source: str, target: str, name: str) -> None:
 @functools.cache
 def _parts_per_million(unit: str) -> float:
     """One unit of CO2 in the air, whether a share, a density or a pressure."""
+    bare = _registry().Quantity(1.0, _spell_for_pint(split_scale(unit)[1]))
     for other, per_ppm in (("kg/m³", DENSITY_PER_PPM), ("Pa", PASCALS_PER_PPM), ("mol/m³", DENSITY_PER_PPM / 0.04401)):
-        if _registry().Quantity(1.0, _spell_for_pint(unit)).is_compatible_with(_spell_for_pint(other)):
+        if bare.is_compatible_with(_spell_for_pint(other)):
             return _conversion(unit, other)[0] / per_ppm
     return _conversion(unit, "ppm")[0]
 
