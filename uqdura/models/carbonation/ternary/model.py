@@ -152,7 +152,7 @@ def build(
     closed_form = check_choice("variant", variant, [*VARIANTS, "papadakis"]) == "papadakis"
     specimen = Specimen.from_options(RESOLUTION, start, climate, profiles, refinement)
     if closed_form and (specimen.positions is not None or specimen.start not in ("saturation", "equilibrium")):
-        raise InputError("The papadakis variant is a formula for the depth. Leave out profiles= and start=.")
+        raise InputError("The papadakis variant is a formula, with no profiles and no start. Leave those options out.")
     gas_flows = not closed_form and VARIANTS[variant].gas_flows
     inputs = specimen.declare(_inputs(variant, specimen))
     cost = (0.025 if gas_flows else 0.012) * specimen.refinement**2 * (20 if specimen.climate.has_seasons else 1)
