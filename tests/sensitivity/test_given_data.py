@@ -75,6 +75,20 @@ def test_draws_of_discrete_inputs_keep_their_frequencies_even_when_stacked():
     np.testing.assert_allclose(indices(runs, repeats="copies").first, SHARES, atol=1e-9)
 
 
+def test_long_and_wide_layouts_agree_and_age_zero_is_undefined():
+    wide = TABLES[0].drop(columns="y").assign(y_50=TABLES[0].y, y_0=0.0, y_10=lambda t: t.a)
+    long = pd.wide_to_long(wide.reset_index(), "y", "index", "time", sep="_").reset_index().drop(columns="index")
+    shuffled = pd.concat([long, long[::7]]).sample(frac=1, random_state=0)
+    result = indices(wide)
+    np.testing.assert_allclose(uq.given_data_sensitivity(shuffled, seed=0).to_frame(), result.to_frame(), atol=1e-9)
+    np.testing.assert_allclose(result.first.sel(time=50), indices(TABLES[0]).first, atol=1e-9)
+    assert result.defined.values.tolist() == [False, True, True]
+
+
+def test_a_single_input_explains_all():
+    assert indices({"a": np.arange(200.0), "y": np.arange(200.0) ** 2}).first.item() == pytest.approx(1, abs=0.02)
+
+
 def crossed(rng):
     return table([(a, b, c) for a, b in rng.random((30, 2)) for c in range(4)])
 

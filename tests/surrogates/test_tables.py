@@ -93,6 +93,13 @@ def test_units_a_shifted_output_and_a_row_number_change_nothing(kind):
     np.testing.assert_allclose(scaled.evaluate(moved, None)["y"] * 1e9 + 1e4, plain.evaluate(FRESH, None)["y"], 1e-4)
 
 
+def test_an_unused_input_hardly_moves_the_fit():
+    table = LAWS.sample(60, seed=0).assign(y=curved)
+    idle = {"idle": np.random.default_rng(0).random(len(FRESH))}
+    fit = uq.fit_surrogate(table.assign(idle=idle["idle"][:60]), outputs="y", kind="pce")
+    np.testing.assert_allclose(fit.evaluate({**FRESH, **idle}, None)["y"], curved(FRESH), rtol=1e-3)
+
+
 def test_three_levels_are_never_fitted_by_a_higher_power():
     x = grid(3)
     pce = uq.PCE(LAWS, degree=6).fit(x, x.a**2 * x.b + x.c**2)
