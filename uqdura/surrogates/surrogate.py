@@ -15,12 +15,13 @@ from uqdura.core.arguments import PathLike, TableLike, Times
 from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.inputs import Inputs
+from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.limit_states import LimitState, implied_units
 from uqdura.core.model import BaseModel
+from uqdura.core.published_model import PublishedModel
 from uqdura.core.results import Tabular, labelled
 from uqdura.core.stand_ins import StandIns
-from uqdura.core.types import Array, Columns
+from uqdura.core.types import Array, Columns, InputsLike
 from uqdura.runs.batches import Batch
 from uqdura.runs.runs import Runs, collect, read_samples, run_model
 from uqdura.surrogates.ages import interpolation_doubt, interpolation_matrix
@@ -151,6 +152,10 @@ class Surrogate(BaseModel, Tabular):
             return self.inputs
         units = implied_units(self.limit_states, self.outputs)
         return {**self.inputs, **{name: InputSpec(name, units.get(name)) for name in given if name not in self.inputs}}
+
+    def bind(self, inputs: InputsLike) -> tuple[Inputs, dict[str, Any]]:
+        model = self.original() if self.origin else None
+        return super().bind(model.reconciled(as_inputs(inputs)) if isinstance(model, PublishedModel) else inputs)
 
     def ignored(self, inputs: Inputs) -> list[str]:
         return [name for name in inputs if name not in self.inputs]
