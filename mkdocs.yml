@@ -38,6 +38,7 @@ plugins:
             show_root_full_path: false
             show_source: false
             show_bases: false
+            show_labels: false
             show_signature_annotations: true
             separate_signature: true
             signature_crossrefs: true

@@ -8,7 +8,6 @@ from scipy import stats
 
 import uqdura as uq
 from uqdura.distributions import estimates
-from uqdura.distributions.fitting import fit_law
 from verification.tables import markdown
 
 REPEATS = 1000
@@ -59,7 +58,7 @@ def exceedance(truth, count: int, repeats: int, **options) -> np.ndarray:
     with warnings.catch_warnings(), untested:  # the law does not depend on the p-values, which take most of the time
         warnings.simplefilter("ignore", uq.UqduraWarning)
         for _ in range(repeats):
-            fit = fit_law(truth.from_standard(rng.standard_normal(count)), seed=0, **options)
+            fit = uq.fit_law(truth.from_standard(rng.standard_normal(count)), seed=0, **options)
             for law in (fit.law, next(iter(fit.laws.values()))):
                 found.append(np.abs([0, 0, 1] - truth.cdf(law.ppf(np.array([0.01, 0.05, 0.95])))))
     return np.reshape(found, (repeats, 2, 3)).mean(axis=0)

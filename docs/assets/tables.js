@@ -4,7 +4,8 @@ function fitTables() {
     const headings = [...table.querySelectorAll("th")].map((cell) => cell.textContent);
     for (const cell of table.querySelectorAll("td")) cell.dataset.heading = headings[cell.cellIndex] ?? "";
     table.removeAttribute("data-stacked");
-    table.toggleAttribute("data-stacked", table.scrollWidth > table.closest(".md-typeset").clientWidth + 1);
+    const room = Math.min(table.clientWidth, table.closest(".md-typeset").clientWidth);
+    table.toggleAttribute("data-stacked", table.scrollWidth > room + 1);
   }
 }
 addEventListener("load", fitTables);

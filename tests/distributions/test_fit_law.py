@@ -13,7 +13,6 @@ from scipy import stats
 import uqdura as uq
 from tests.cases import root_law
 from uqdura.distributions import goodness
-from uqdura.distributions.fitting import fit_law
 from verification.verify_distributions import TRUTHS, exceedance
 
 COVERS = np.array([31.0, 42, 35, 28, 39, 33, 47, 36])
@@ -37,7 +36,7 @@ def without_p_values(monkeypatch):
 @pytest.mark.parametrize("family", SCIPY)
 def test_the_plain_fit_and_its_bic_are_scipys(family):
     peer, fixed = SCIPY[family]
-    exact, fit = peer(*peer.fit(COVERS, **fixed)), fit_law(COVERS, families=family, widen=False, seed=0)
+    exact, fit = peer(*peer.fit(COVERS, **fixed)), uq.fit_law(COVERS, families=family, widen=False, seed=0)
     np.testing.assert_allclose(fit.law.ppf([0.01, 0.5, 0.99]), exact.ppf([0.01, 0.5, 0.99]), rtol=1e-4)
     assert fit.bic.item() == pytest.approx(2 * np.log(8) - 2 * exact.logpdf(COVERS).sum(), abs=1e-5)
 
@@ -46,7 +45,7 @@ def test_the_plain_fit_and_its_bic_are_scipys(family):
 @pytest.mark.parametrize("family", ["Normal", "LogNormal", "Gamma", "Weibull", "Gumbel"])
 def test_many_readings_find_their_family_and_are_hardly_widened(family):
     truth = getattr(uq, family)(mean=40, cov=0.2 if family == "Normal" else 0.4)
-    fit = fit_law(truth.from_standard(stats.norm.ppf((np.arange(3000) + 0.5) / 3000)))
+    fit = uq.fit_law(truth.from_standard(stats.norm.ppf((np.arange(3000) + 0.5) / 3000)))
     assert fit.family == fit.to_frame().index[0] == family.lower()
     np.testing.assert_allclose(fit.law.ppf([0.01, 0.5, 0.99]), truth.ppf([0.01, 0.5, 0.99]), rtol=0.005)
 
@@ -55,7 +54,7 @@ def test_many_readings_find_their_family_and_are_hardly_widened(family):
 def test_one_family_gives_students_fractiles(family, read):
     p, y = np.array([0.005, 0.05, 0.3, 0.95, 0.99]), read(COVERS)
     exact = stats.t.ppf(p, 7) * np.sqrt(9 / 8)
-    found = (read(fit_law(COVERS, families=family).law.ppf(p)) - y.mean()) / y.std(ddof=1)
+    found = (read(uq.fit_law(COVERS, families=family).law.ppf(p)) - y.mean()) / y.std(ddof=1)
     np.testing.assert_allclose(found, exact, rtol=0.002)
 
 
@@ -76,7 +75,7 @@ def test_the_fractile_holds_with_the_choice_of_family(truth):
 def test_the_p_value_is_scipys():
     readings = np.random.default_rng(0).gamma(6, size=40)
     peer = stats.goodness_of_fit(stats.norm, readings, n_mc_samples=4999, rng=0)
-    fit = fit_law(readings, families="normal", seed=0)
+    fit = uq.fit_law(readings, families="normal", seed=0)
     assert fit.anderson_darling.item() == pytest.approx(peer.statistic)
     assert fit.p_value.item() == pytest.approx(peer.pvalue, abs=0.05)
 
@@ -86,7 +85,7 @@ def test_the_p_value_is_scipys():
 def test_the_true_family_is_rejected_at_the_stated_rate_even_when_rounded(family, step, monkeypatch):
     monkeypatch.setattr(goodness, "_REPLICATES", 99)
     sets = getattr(uq, family)(mean=40, std=8).from_standard(np.random.default_rng(0).standard_normal((150, 60)))
-    fits = (fit_law(step * np.round(x / step), families=family, widen=False, seed=n) for n, x in enumerate(sets))
+    fits = (uq.fit_law(step * np.round(x / step), families=family, widen=False, seed=n) for n, x in enumerate(sets))
     p = np.array([fit.p_value.item() for fit in fits])
     assert (p <= 0.05).mean() < 0.1
     assert 0.3 < (p <= 0.5).mean() < 0.65
@@ -96,8 +95,8 @@ def test_two_populations_are_flagged_and_a_kernel_follows_them():
     rng = np.random.default_rng(0)
     readings = np.concatenate([rng.normal(25, 2, 100), rng.normal(50, 3, 100)])
     with pytest.warns(uq.UqduraWarning, match='families="kernel"'):
-        fit_law(readings, seed=0)
-    fit = fit_law(readings, families="kernel", seed=0)
+        uq.fit_law(readings, seed=0)
+    fit = uq.fit_law(readings, families="kernel", seed=0)
     assert (fit.family, fit.law.lower, fit.warnings) == ("kernel", 0, ())
     np.testing.assert_allclose(fit.law.cdf([25, 32, 40, 50, 60]), [0.25, 0.5, 0.5, 0.75, 1], atol=0.03)
 
@@ -106,7 +105,7 @@ def test_a_seed_repeats_and_openturns_is_left_as_it_was(capfd):
     ot.RandomGenerator.SetSeed(3)
     expected, flags = ot.RandomGenerator.Generate(), ot.Log.Flags()
     ot.RandomGenerator.SetSeed(3)
-    first, again, other = (fit_law(COVERS, seed=seed) for seed in (0, 0, 1))
+    first, again, other = (uq.fit_law(COVERS, seed=seed) for seed in (0, 0, 1))
     assert (ot.RandomGenerator.Generate(), ot.Log.Flags()) == (expected, flags)
     assert first.to_frame().equals(again.to_frame())
     assert first.law == other.law == pickle.loads(pickle.dumps(first)).law
@@ -116,25 +115,25 @@ def test_a_seed_repeats_and_openturns_is_left_as_it_was(capfd):
 @settings(max_examples=8, derandomize=True, deadline=None)
 @given(st.sampled_from([1e-12, 1e9]), st.permutations(list(COVERS)), st.sampled_from([None, "kernel"]))
 def test_scale_order_and_gaps_change_nothing(scale, shuffled, families):
-    plain = fit_law(COVERS, families=families, seed=0)
-    scaled = fit_law([None, *(scale * np.array(shuffled)), np.nan], families=families, seed=0)
+    plain = uq.fit_law(COVERS, families=families, seed=0)
+    scaled = uq.fit_law([None, *(scale * np.array(shuffled)), np.nan], families=families, seed=0)
     np.testing.assert_allclose(scaled.law.ppf([0.01, 0.9]) / scale, plain.law.ppf([0.01, 0.9]), rtol=1e-4)
     np.testing.assert_allclose(scaled.p_value, plain.p_value, atol=0.003)
     assert scaled.missing == 2
 
 
 def test_temperatures_and_negative_readings_take_no_positive_family():
-    assert set(fit_law(COVERS, unit="°C").laws) == set(fit_law(COVERS - 35).laws) == {"normal", "gumbel"}
-    celsius = fit_law(COVERS, unit="°C").law
-    assert fit_law(COVERS - 35).law.ppf(0.05) == pytest.approx(celsius.ppf(0.05) - 35, abs=1e-3)
+    assert set(uq.fit_law(COVERS, unit="°C").laws) == set(uq.fit_law(COVERS - 35).laws) == {"normal", "gumbel"}
+    celsius = uq.fit_law(COVERS, unit="°C").law
+    assert uq.fit_law(COVERS - 35).law.ppf(0.05) == pytest.approx(celsius.ppf(0.05) - 35, abs=1e-3)
     with pytest.warns(uq.UqduraWarning, match="lognormal cannot be fitted"):
-        fit_law(COVERS - 35, families=["normal", "lognormal"])
+        uq.fit_law(COVERS - 35, families=["normal", "lognormal"])
 
 
 @pytest.mark.parametrize("families", [*POSITIVE, "kernel"])
 @pytest.mark.parametrize("count", [4, 8])
 def test_a_positive_law_stays_positive_when_converted_and_moved(families, count):
-    law = fit_law(COVERS[:count] / 10, unit="cm", families=families).law.rescaled(10, 0, "mm")
+    law = uq.fit_law(COVERS[:count] / 10, unit="cm", families=families).law.rescaled(10, 0, "mm")
     assert law.mean == pytest.approx(COVERS[:count].mean(), rel=0.05)
     assert 1 < law.std / COVERS[:count].std(ddof=1) < 2.1
     moved, u = law.with_moments(12, law.std), np.linspace(-8, 8, 33)
@@ -145,7 +144,7 @@ def test_a_positive_law_stays_positive_when_converted_and_moved(families, count)
 
 @pytest.mark.parametrize("families", [None, "normal", "kernel"])
 def test_the_law_serves_every_analysis_and_is_saved(families, tmp_path):
-    law = fit_law(COVERS, unit="mm", families=families).law
+    law = uq.fit_law(COVERS, unit="mm", families=families).law
     inputs = uq.Inputs({"cover": law, "rate": uq.Normal(mean=3, std=0.5)})
     assert uq.Inputs.from_dict(json.loads(json.dumps(inputs.to_dict())))["cover"] == law
     form = uq.reliability_curve(root_law, inputs.replace(rate=3), times=50, method="form")
@@ -162,7 +161,7 @@ def test_the_law_serves_every_analysis_and_is_saved(families, tmp_path):
 def test_a_column_brings_its_unit_and_is_drawn():
     frame = pd.DataFrame({"cover": COVERS})
     frame.attrs["units"] = {"cover": "mm"}
-    ax = fit_law(frame["cover"]).plot()
+    ax = uq.fit_law(frame["cover"]).plot()
     assert ax.get_xlabel() == "Reading (mm)"
     assert ax.lines[0].get_xdata().tolist() == sorted(COVERS)
     plt.close("all")
@@ -184,4 +183,4 @@ def test_a_column_brings_its_unit_and_is_drawn():
 )
 def test_bad_readings_are_named(readings, options, message):
     with pytest.raises(uq.InputError, match=message):
-        fit_law(readings, **options)
+        uq.fit_law(readings, **options)

@@ -10,7 +10,6 @@ from scipy import stats
 import uqdura as uq
 from tests.cases import ROOT_INPUTS, root_beta, root_law
 from uqdura.distributions import estimates
-from uqdura.distributions.propagation import propagate
 from verification.verify_distributions import OUTPUTS, coverage
 
 STANDARD = {"x": uq.Normal(mean=0, std=1)}
@@ -28,7 +27,7 @@ def never_if_negative(x):
 
 def test_a_normal_margin_has_its_exact_moments_quantiles_and_probabilities():
     times = np.array([0, 25, 50])
-    result = propagate(root_law, ROOT_INPUTS, times=times, samples=100_000, seed=0)
+    result = uq.propagate(root_law, ROOT_INPUTS, times=times, samples=100_000, seed=0)
     exact = stats.norm(30 - 3 * np.sqrt(times), np.sqrt(16 + 0.25 * times))
     assert near(result.mean, (result.mean_lower, result.mean_upper), exact.mean())
     assert near(result.std, (result.std_lower, result.std_upper), exact.std())
@@ -50,7 +49,7 @@ def test_the_intervals_cover(name):
 
 
 def test_the_intervals_of_a_normal_output_are_no_wider_than_they_need_be():
-    result = propagate(lambda x: x, STANDARD, samples=10_000, seed=0)
+    result = uq.propagate(lambda x: x, STANDARD, samples=10_000, seed=0)
     assert float(result.mean_upper - result.mean_lower) == pytest.approx(2 * 1.96 / 100, rel=0.05)
     assert float(result.std_upper - result.std_lower) == pytest.approx(2 * 1.96 / np.sqrt(20_000), rel=0.1)
 
@@ -63,15 +62,15 @@ def test_the_interval_of_a_quantile_is_scipys(p):
 
 
 def test_a_quantile_beyond_the_sample_is_open_and_the_remedy_works():
-    result = propagate(lambda x: x, STANDARD, samples=200, seed=0)
+    result = uq.propagate(lambda x: x, STANDARD, samples=200, seed=0)
     with pytest.warns(uq.UqduraWarning, match="samples=3688"):
         result.quantile(0.001)
     assert result.quantile_interval(0.001)[0] == -np.inf
-    assert np.isfinite(propagate(lambda x: x, STANDARD, samples=3688, seed=0).quantile_interval(0.001)[0])
+    assert np.isfinite(uq.propagate(lambda x: x, STANDARD, samples=3688, seed=0).quantile_interval(0.001)[0])
 
 
 def test_a_characteristic_value_is_on_the_safe_side():
-    few, enough = (propagate(lambda x: x, STANDARD, samples=count, seed=0) for count in (58, 59))
+    few, enough = (uq.propagate(lambda x: x, STANDARD, samples=count, seed=0) for count in (58, 59))
     with pytest.raises(uq.InputError, match="samples=59"):  # Wilks' number
         few.characteristic(0.05, confidence=0.95)
     assert enough.characteristic(0.05, confidence=0.95) == enough.ordered.min()
@@ -80,7 +79,7 @@ def test_a_characteristic_value_is_on_the_safe_side():
 
 def test_an_infinite_time_keeps_its_share_in_the_numbers_and_the_figures():
     with pytest.warns(uq.UqduraWarning, match="infinite in"):
-        result = propagate(never_if_negative, STANDARD, samples=20_000, seed=0)
+        result = uq.propagate(never_if_negative, STANDARD, samples=20_000, seed=0)
     assert (float(result.mean), float(result.std), float(result.quantile(0.6))) == (np.inf,) * 3
     assert near(result.quantile(0.25), result.quantile_interval(0.25), 10 * stats.norm.ppf(0.75))
     assert near(result.cdf(1e300), result.cdf_interval(1e300), 0.5)
@@ -94,8 +93,8 @@ def test_an_infinite_time_keeps_its_share_in_the_numbers_and_the_figures():
 def test_an_initiation_time_needs_no_ages_and_agrees_with_the_margin():
     model = uq.models.get("chloride-erf")
     options = {"samples": 2000, "seed": 0}
-    start = propagate(model, model.case("BO"), output="initiation_time", **options)
-    margin = propagate(model, model.case("BO"), times=2, output="depassivation", **options)
+    start = uq.propagate(model, model.case("BO"), output="initiation_time", **options)
+    margin = uq.propagate(model, model.case("BO"), times=2, output="depassivation", **options)
     assert (start.mean.dims, start.unit, margin.unit) == ((), "years", "mm")
     assert 0 < float(start.cdf(2)) == margin.cdf(0).item() < 1
 
@@ -105,14 +104,16 @@ def test_a_stand_in_depth_counts_as_a_failure_but_not_in_the_mean():
     model = uq.models.get("fib-chloride")
     inputs = model.case(next(iter(model.cases)))
     inputs = inputs.replace(initial_chloride=uq.Uniform(lower=0, upper=0.5))
-    result = propagate(model, inputs, times=10, output="depth", samples=2000, seed=0)
+    result = uq.propagate(model, inputs, times=10, output="depth", samples=2000, seed=0)
     assert result.cdf(999) < 0.97
     assert result.std < 100
 
 
 def test_dropped_runs_widen_the_intervals_to_hold_the_truth():
     with pytest.warns(uq.UqduraWarning, match="dropped"):
-        result = propagate(lambda x: np.where(x < -1.3, np.nan, x), STANDARD, samples=5000, on_failure="drop", seed=0)
+        result = uq.propagate(
+            lambda x: np.where(x < -1.3, np.nan, x), STANDARD, samples=5000, on_failure="drop", seed=0
+        )
     assert result.dropped + len(result.ordered) == 5000
     assert result.quantile_interval(0.05)[0] == -np.inf
     assert result.quantile(0.5) > 0.08 > 0 > result.quantile_interval(0.5)[0] - 0.04
@@ -120,7 +121,7 @@ def test_dropped_runs_widen_the_intervals_to_hold_the_truth():
 
 
 def test_a_constant_age_has_no_scatter_and_days_label_early_ages():
-    result = propagate(lambda x, t: 0.1 + x * t, STANDARD, times=[0, 7 / 365.25, 28 / 365.25], samples=500, seed=0)
+    result = uq.propagate(lambda x, t: 0.1 + x * t, STANDARD, times=[0, 7 / 365.25, 28 / 365.25], samples=500, seed=0)
     assert result.to_frame().loc[0].tolist() == [0.1] * 3 + [0] * 3 + [0.1] * 9
     assert result.plot().get_xlabel() == "Age (days)"
     assert [line.get_label() for line in result.plot_cdf().lines] == ["0 years", "7 days", "28 days"]
@@ -129,7 +130,7 @@ def test_a_constant_age_has_no_scatter_and_days_label_early_ages():
 
 def test_a_surrogate_says_that_its_error_is_left_out():
     surrogate = uq.fit_surrogate(root_law, ROOT_INPUTS, times=[25, 50], runs=16, kind="pce", seed=0)
-    result = propagate(surrogate, ROOT_INPUTS, times=50, samples=500, seed=0)
+    result = uq.propagate(surrogate, ROOT_INPUTS, times=50, samples=500, seed=0)
     assert not result.checked
     assert "own error is not included" in repr(result)
 
@@ -137,8 +138,8 @@ def test_a_surrogate_says_that_its_error_is_left_out():
 @settings(max_examples=15, derandomize=True, deadline=None)
 @given(st.sampled_from([1e-150, 1e-12, 3.0, 1e150]), st.floats(-100, 100))
 def test_scale_and_shift_carry_through(scale, shift):
-    plain = propagate(lambda x: x, STANDARD, samples=500, seed=0).to_frame()
-    moved = propagate(lambda x: scale * (x + shift), STANDARD, samples=500, seed=0).to_frame()
+    plain = uq.propagate(lambda x: x, STANDARD, samples=500, seed=0).to_frame()
+    moved = uq.propagate(lambda x: scale * (x + shift), STANDARD, samples=500, seed=0).to_frame()
     np.testing.assert_allclose(moved / scale, plain + shift * ~plain.columns.str.startswith("std"), atol=1e-9)
 
 
@@ -152,4 +153,4 @@ def test_scale_and_shift_carry_through(scale, shift):
 )
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(uq.InputError, match=message):
-        call(propagate(root_law, ROOT_INPUTS, times=[25, 50], samples=500, seed=0))
+        call(uq.propagate(root_law, ROOT_INPUTS, times=[25, 50], samples=500, seed=0))

@@ -6,7 +6,6 @@ import pytest
 
 import uqdura as uq
 from tests.cases import ROOT_INPUTS, root_law
-from uqdura.distributions.propagation import propagate
 from uqdura.plots.reliability import plot_pf
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
@@ -23,7 +22,7 @@ def results(model, times):
     runs = uq.run_model(model, ROOT_INPUTS.sample(40, seed=0), times=times)
     yield from (runs, surrogate, indices, uq.compare_rankings(indices), uq.given_data_sensitivity(runs, seed=0))
     yield uq.morris(model, ROOT_INPUTS, **options)
-    for analysis in (uq.shapley, uq.local_sensitivity, uq.rank_experiments, uq.reliability_curve, propagate):
+    for analysis in (uq.shapley, uq.local_sensitivity, uq.rank_experiments, uq.reliability_curve, uq.propagate):
         yield analysis(model, ROOT_INPUTS, samples=2000, **options)
     yield uq.validate(surrogate, model, ROOT_INPUTS, runs=100, **options)
     yield uq.design_chart(model, ROOT_INPUTS, over={"cover": [25, 30]}, samples=500, **options)

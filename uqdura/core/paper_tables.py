@@ -136,7 +136,7 @@ _NUMERIC_CELL = re.compile(rf"{_NUMBER.pattern}|\[{_NUMBER.pattern}, {_NUMBER.pa
 def _latex_character(character: str) -> str:
     if character in _LATEX or character.isascii():
         return _LATEX.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return "".join(map(_latex_character, printable(character, "ascii")))

@@ -63,7 +63,7 @@ def _column_moments(column: Array) -> list[float]:
     more = max(more, variance * np.expm1(_HIDDEN_TAIL * squares.max() / squares.sum()))
     floor = variance / len(scores)  # what estimating the mean costs, which is all the error of a two-valued output
     spread = np.sqrt([variance, max(variance - less - 4 * floor, 0.0), variance + more + floor])
-    return [centre, centre - unit * below, centre + unit * above, *(unit * spread)]
+    return [centre, float(centre - unit * below), float(centre + unit * above), *(unit * spread)]
 
 
 def moments(ordered: Array) -> tuple[Bounded, Bounded]:
