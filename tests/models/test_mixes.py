@@ -121,6 +121,16 @@ def test_a_reading_added_to_a_case_narrows_its_error_but_not_the_users_own():
     assert log_std(CARBONATION, read.replace(model_error=uq.LogNormal(mean=1, cov=0.1)), 50) < 0.11
 
 
+def test_a_surrogate_narrows_the_error_of_a_case_as_its_model_does():
+    read, options = CARBONATION.case("xc3").replace(measured_depth=8, measured_age=10), {"times": [50], "seed": 0}
+    surrogate = uq.fit_surrogate(CARBONATION, read, kind="pce", runs=64, **options)
+    full, fitted = (
+        uq.reliability_curve(model, read, method="monte-carlo", samples=20_000, **options).beta.item()
+        for model in (CARBONATION, surrogate)
+    )
+    assert fitted == pytest.approx(full, abs=0.02)
+
+
 def test_a_reading_is_the_sites_offset_for_another_mix_too():
     inputs = REFERENCE | {"cover": COVER, "water_binder_ratio": 0.5, "measured_depth": 7.5, "measured_age": 4}
     chart = uq.design_chart(CARBONATION, inputs, over={"water_binder_ratio": [0.45, 0.55]}, times=[50], seed=0)

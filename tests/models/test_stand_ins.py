@@ -66,6 +66,14 @@ def test_a_surrogate_learns_the_smooth_depth_from_a_model_or_from_its_runs():
     assert uq.sobol(surrogate, inputs, times=[50], samples=2048, seed=0).ranking()[0] == "ageing_exponent"
 
 
+def test_cornells_index_is_that_of_the_truncated_law():
+    got, right = (
+        uq.reliability_curve(FIB, RARELY.replace(critical_chloride=law), times=[10], method="cornell", seed=0).beta
+        for law in (CRITICAL, CRITICAL.truncated(0.1001, None))
+    )
+    assert got.item() == pytest.approx(right.item(), rel=0.01)
+
+
 def test_many_samples_without_a_front_are_named():
     assert any("from the start" in note for note in uq.morris(FIB, OFTEN, times=[50], seed=0).warnings)
 
