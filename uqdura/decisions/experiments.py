@@ -31,7 +31,7 @@ _FEWEST_WEIGHTED = 512
 class Experiment:
     """A test of one input on some specimens.
 
-    Attributes:
+    Args:
         input: The name of the random input that it measures.
         error: The standard deviation of one reading, in the model's unit of that input.
         specimens: The number of readings, whose mean is reported.

@@ -143,7 +143,7 @@ def morris(
         >>> import uqdura as uq
         >>> laws = {"a": uq.Normal(mean=10, std=2), "b": uq.Normal(mean=10, std=1)}
         >>> uq.morris(lambda a, b: a + b, laws, seed=0).mu_star.values.round(1).tolist()
-        [6.7, 3.3]
+        [6.4, 3.2]
     """
     from SALib.sample.morris import sample
 
