@@ -10,7 +10,7 @@ import uqdura as uq
 from uqdura.distributions import estimates
 from verification.tables import markdown
 
-REPEATS = 1000
+REPEATS, FITS = 1000, 300
 OUTPUTS = {
     "Normal": stats.norm(),
     "Lognormal, CoV 0.5": stats.lognorm(np.sqrt(np.log(1.25))),
@@ -74,7 +74,7 @@ def tables():
     yield "distributions.md", "coverage", markdown(header, rows)
     rows = []
     for name, truth in TRUTHS.items():
-        widened, plain = exceedance(truth, 8, REPEATS // 2)
+        widened, plain = exceedance(truth, 8, FITS)
         rows.append([name, *map(percent, [*widened[[1, 2, 0]], plain[1]])])
     header = ["True law", "Under the 5 %", "Over the 95 %", "Under the 1 %", "Under the plain fit's 5 %"]
     yield "distributions.md", "fractiles", markdown(header, rows)
