@@ -58,7 +58,7 @@ def test_one_family_gives_students_fractiles(family, read):
     np.testing.assert_allclose(found, exact, rtol=0.002)
 
 
-@pytest.mark.parametrize("family", ["gamma", "weibull", "gumbel", "uniform"])
+@pytest.mark.parametrize("family", ["gamma", "weibull", pytest.param("gumbel", marks=pytest.mark.slow), "uniform"])
 def test_a_known_familys_fractiles_are_passed_as_often_as_they_claim(family):
     truth = uq.Uniform(lower=20, upper=60) if family == "uniform" else getattr(uq, family.title())(mean=40, cov=0.3)
     widened, plain = exceedance(truth, 8, 100, families=family)

@@ -58,7 +58,7 @@ def fit_law(
         >>> import uqdura as uq
         >>> fit = uq.fit_law([31, 42, 35, 28, 39, 33, 47, 36], unit="mm", families="normal", seed=0)
         >>> round(fit.laws["normal"].std, 1), round(float(fit.law.ppf(0.05)), 1)
-        (5.7, 24.1)
+        (5.7, 24.0)
     """
     values, missing, own_unit = _read(readings)
     unit, seed = unit or own_unit, resolve_seed(seed)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from uqdura.core.arguments import Design, InputsLike, LimitStateLike, ModelLike, OnFailure, Times
-from uqdura.core.conditioned import Conditioned
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import check_count, check_size
 from uqdura.core.function_model import as_model
@@ -37,7 +36,7 @@ def propagate(
 
     Args:
         model: A built-in model, a surrogate or a function.
-        inputs: The laws and constants of the inputs, or a posterior.
+        inputs: The laws and constants of the inputs.
         times: The ages in years. An output with one value per run, such as an initiation time, needs none,
             and is the same at each.
         output: An output's name, or a limit state for its margin; by default the model's first output.
@@ -74,7 +73,7 @@ def propagate(
             output=response.label,
             unit=_unit(response),
             **fields,
-            checked=not response.model.approximate and (not isinstance(inputs, Conditioned) or inputs.checked),
+            checked=not response.model.approximate,
             **response.record(),
         )
 
