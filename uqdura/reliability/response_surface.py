@@ -11,6 +11,8 @@ from uqdura.reliability.search import Scout, Search
 _SETTLED = 1e-3
 _ASIDE, _FOLLOWED = 0.5, 8
 """Survey points whose direction has a smaller cosine with the design point's lie elsewhere; so many are followed."""
+_OFF_PLANE = 1.0
+"""A crossing less than this short of the tangent plane belongs to the design point's own surface."""
 _NOTABLE = 0.1
 """Another region is worth a warning from this share of the design point's probability."""
 
@@ -87,8 +89,10 @@ def _note_other_regions(scout: Scout, points: Points, cloud: Array, across: Arra
     rows = nearest[places, ages]
     if not rows.size:
         return
-    reach = np.linalg.norm(scout.to_surface(cloud[rows], ages), axis=1)
+    crossings = scout.to_surface(cloud[rows], ages)
+    reach, height = np.linalg.norm(crossings, axis=1), (crossings * points.u[ages]).sum(axis=1) / points.radius[ages]
     near = log_ndtr(-reach) > log_ndtr(-points.radius[ages]) + np.log(_NOTABLE)
+    near &= height < points.radius[ages] - _OFF_PLANE
     elsewhere = np.isin(np.arange(scout.problem.columns), ages[near])
     # Regions of earlier ages are no rivals: they are added up afterwards.
     elsewhere &= ~np.logical_or.accumulate(scout.problem.recovered) | (not scout.problem.first_failure)
