@@ -55,11 +55,13 @@ def test_two_stations_are_refused_with_the_option_that_keeps_one():
     [
         "Depth (mm),Cl\n5,1.5\n15,0.5\n",
         "Core,A1\nAge,12\nDepth (mm),Cl\n5,1.5\n15,0.5\n",
+        "Notes on the pier, its face, and the cores\nDepth (mm),Cl\n5,1.5\n15,0.5\n",
         "lat,lon\n45,8\n\nDepth (mm),Cl\n5,1.5\n15,0.5\n",
         '# the "best, "core\n# Depth (mm),Cl\n#\n5,1.5\n% checked\n15,0.5\n',
         "# Depth (mm) Cl\n5 1.5\n15 0.5\n",
         "# Depth Cl\n# [mm] [-]\n5 1.5\n15 0.5\n",
         "Results of 2021\nDepth (mm)    Cl\n----------  ----\n         5   1,5\n        15   0,5\nMade in March 2021\n",
+        "Depth,Cl\nmm,-\n5,1.5\n15,0.5\n",
         '"Depth\n(mm)",Cl\n5,1.5\n15,0.5\n',
         "| Depth (mm) | Cl |\n|---|---|\n| 5 | 1.5 |\n| 15 | 0.5 |\n",
         "# Depth (mm)\tCl\n5\t1.5\n15\t0.5\n",
@@ -87,6 +89,11 @@ def test_headings_with_spaces_or_on_two_lines(content, write):
     assert frame.iloc[0].to_dict() == {"mean_depth": 5, "total_uptake": 2, "surface_chloride": 3}
 
 
+def test_headings_full_of_units_are_not_a_row_of_units(write):
+    frame = uq.read_measurements(write("Campaign,Lab B\nD (m²/s),Cl (%)\n1,2\n"))
+    assert frame.attrs["units"] == {"D": "m²/s", "cl": "%"}
+
+
 def test_a_gap_in_aligned_text_stays_in_its_column(write):
     frame = uq.read_measurements(write("age   depth   uptake\n  1     2.5     0.75\n  2             0.85\n"))
     np.testing.assert_array_equal(frame, [[1, 2.5, 0.75], [2, np.nan, 0.85]])
@@ -99,6 +106,12 @@ def test_cells_that_do_not_line_up_are_never_read_in_silence(write):
         uq.read_measurements(write("a b c\n1 2.5 0.75\n100000 2.5 1\n2 0.85\n"))
     with pytest.warns(uq.UqduraWarning, match="fewer cells"):
         uq.read_measurements(write("a,b,c\n1,2.5\n2,3.5\n"))
+    with pytest.warns(uq.UqduraWarning, match="without a heading in column 2"):
+        uq.read_measurements(write("a,,c,d\n1,2,3,4\n"))
+    for prose in ("# Measured by us\n1 2 3\n", "% Model,a.mph\n% Date,Mar 3\n% Description,Line graph\n1,2\n"):
+        with pytest.raises(uq.UqduraError, match="header_row=0"):
+            uq.read_measurements(write(prose))
+        assert uq.read_measurements(write(prose), header_row=0)["column_2"].tolist() == [2]
     with pytest.raises(uq.UqduraError, match="row 3, has a quotation mark left open"):
         uq.read_measurements(write('a,b,c\n1,2,x\n2,3,"y\n3,4,z\n4,5,z\n'))
     with pytest.raises(uq.UqduraError, match="row 3, column 'b'"):

@@ -98,13 +98,16 @@ def test_minutes_of_an_epw_count(write):
         ",temp,rh\n2020-03-14T18:30:00+01:00,5,60\n",
         "Date;Heure;Température;HR (%)\n14/03/2020;18h30;5;60\n",
         "YYYY MM DD hh min Temp RH\n2020 3 14 18 30 5 60\n",
+        "#YY MM DD hh mm TEMP RH\n#yr mo dy hr mn degC %\n2020 03 14 18 30 5 60\n",
+        '"#","Date Time","Temp, °F (S/N: 12)","RH, % (S/N: 12)"\n1,03/14/20 06:30:00 PM,41,60\n',
         "date,hhmm,AirTemp_Avg,RH\n14 mars 2020,1830,5,60\n",
         "time,month,Outdoor air temperature,rh\n2020-03-14 18:30,3,5,60\n",
     ],
 )
 def test_times_of_day(content, write):
     weather = uq.read_weather(write(content))
-    assert (weather.index[0], *weather.iloc[0]) == (pd.Timestamp("2020-03-14 18:30"), 278.15, 60)
+    assert weather.index[0] == pd.Timestamp("2020-03-14 18:30")
+    np.testing.assert_allclose(weather.iloc[0], [278.15, 60])
 
 
 def test_humidity_from_the_dew_point_agrees_with_steam_tables(write):
@@ -119,7 +122,7 @@ def test_counters_are_not_inputs(write):
         assert list(uq.read_runs(write("q,x,y\n" + rows), outputs=["y"]).inputs) == ["q", "x"]
     for label, numbers in (("realization", "1122"), ("id", "1234")):
         rows = "".join(f"{n},{rest}\n" for n, rest in zip(numbers, ["5,1,2", "5,9,3", "6,1,4", "6,9,5"], strict=True))
-        runs = uq.read_runs(write(f"{label},x,time,y\n{rows}"))
+        runs = uq.read_runs(write(f"{label},x,age,y\n{rows}"))
         assert (list(runs.inputs), runs.outputs["y"].values.tolist()) == (["x"], [[2, 3], [4, 5]])
 
 

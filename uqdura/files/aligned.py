@@ -10,7 +10,9 @@ from uqdura.files.numbers import looks_numeric
 _WORD = re.compile(r'"[^"]*"|\S+')
 _STAMP = re.compile(r'"[^"]*"|\d\S*[-/.]\d+ \d\d?:\d\d\S*(?: [AP]M)?|\S+')  # a date keeps its time
 _PHRASE = re.compile(r"\S+(?: \S+)*")  # words that single spaces join
-_WITH_UNIT = re.compile(r'"[^"]*"|[^\s(\[]*(?: ?\([^)]*\)| ?\[[^]]*\])+\S*(?: @ \S+)?|\S+')  # a word keeps its unit
+_WITH_UNIT = re.compile(
+    r'"[^"]*"|[^\s(\[]*(?: ?\([^)]*\)| ?\[[^]]*\])+\S*(?: (?:@|Point:) \S+)?|\S+'
+)  # a word keeps its unit
 
 
 def words(line: str) -> list[str]:

@@ -14,14 +14,13 @@ from uqdura.files.grid import Grid
 from uqdura.files.headings import key_of
 from uqdura.files.layout import Layout
 from uqdura.files.numbers import MISSING, is_data, looks_dated, looks_numeric
-from uqdura.files.rows import is_comment, trimmed
+from uqdura.files.rows import is_comment, is_rule, trimmed
 
 _SUMMARY = re.compile(
     r"((grand|sub|annual|yearly|overall)[ -]?)?(totals?|sum|summe|mean|moyenne|average|avg|median|min(imum)?|max(imum)?"
     r"|st(andar)?d?\.? ?dev(iation)?|std|sd|cov|cv|variance|count|annual|year)( values?)?\W*",
     re.I,
 )
-_RULE = re.compile(r"[-=_*+:]{3,}")
 _DIGITS = frozenset("0123456789")
 _LONGEST_FOOTER = 100  # rows held back until the end of the file is known
 
@@ -55,7 +54,7 @@ class _Gatherer:
         self.numeric = 0.0
 
     def _is_row(self, filled: list[str]) -> bool:
-        if is_comment(filled) or all(map(_RULE.fullmatch, filled)) or (self.usual and _SUMMARY.fullmatch(filled[0])):
+        if is_comment(filled) or is_rule(filled) or (self.usual and _SUMMARY.fullmatch(filled[0])):
             return False
         if not is_data(filled[:1]) and list(map(key_of, filled)) in self.repeats:
             return False

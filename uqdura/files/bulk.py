@@ -18,6 +18,7 @@ from uqdura.files.numbers import MISSING, evident_marks, looks_numeric
 LONG_FILE = 2**21  # bytes: below this, `read_body` takes a fraction of a second
 _SAMPLE = 2**13  # bytes at each end of the body, which `read_body` looks at first
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d)?Z?)?")
+_LONG_NUMBER = re.compile(r"\d{8,}")  # a date such as 20240331, which stays text
 _GAPS = sorted({spell(word) for word in MISSING for spell in (str.lower, str.upper, str.title)} | {"NaN"})
 
 
@@ -48,6 +49,13 @@ def _cells(column: pd.Series) -> Any:
     if column.dtype.kind == "M" and not column.hasnans:
         return column.dt.tz_localize(None).dt.as_unit("s").to_numpy()
     return "\n".join(map(str.strip, column.astype(object).where(column.notna(), "").map(str).tolist()))
+
+
+def _is_mixed(column: pd.Series, sample: list[str]) -> bool:
+    """A word among numbers may be a repeated header or a summary, which only `read_body` tells from a fault."""
+    if column.dtype.kind in "ifM" or _LONG_NUMBER.fullmatch(sample[0]):
+        return False
+    return any(map(looks_numeric, set(sample))) or pd.api.types.infer_dtype(column) != "string"
 
 
 def read_bulk(grid: Grid, layout: Layout, decimal: str | None) -> Body | None:
@@ -83,7 +91,7 @@ def read_bulk(grid: Grid, layout: Layout, decimal: str | None) -> Body | None:
                 na_values=_GAPS,
                 parse_dates=[place for place, column in enumerate(cells) if _ISO.fullmatch(column[0])],
                 date_format="ISO8601",
-                dtype={place: object for place, column in enumerate(cells) if re.fullmatch(r"\d{8,}", column[0])},
+                dtype={place: object for place, column in enumerate(cells) if _LONG_NUMBER.fullmatch(column[0])},
             )
     except ValueError:
         return None
@@ -93,11 +101,7 @@ def read_bulk(grid: Grid, layout: Layout, decimal: str | None) -> Body | None:
     lost = frame.shape[1] != width or frame[width - 1].hasnans  # between spaces, a gap moves the cells after it
     if (isinstance(splitter, Ruler) and lost) or frame.iloc[:, 0].hasnans:
         return None
-    # A word among numbers may be a repeated header or a summary, which only `read_body` tells from a fault.
-    if any(
-        frame[place].dtype.kind not in "ifM" and 0 < len(column[0]) < 8 and looks_numeric(column[0])
-        for place, column in enumerate(cells)
-    ):
+    if any(_is_mixed(frame[place], column) for place, column in enumerate(cells)):
         return None
     index = np.arange(first, first + len(frame))
     skipped = [number + skipped_lines * (number > last) for number in sample.skipped]

@@ -22,7 +22,17 @@ from uqdura.files.table import Table
 _DECIMAL_YEAR = ("decimaldate", "decimalyear", "decimal")
 _YEAR = ("year", "vyearsgas", "years", "yr", "annee", "jahr", "ano", "time", "date", *_DECIMAL_YEAR, "day", "datetime")
 _OTHER = re.compile(r"eq|co2.?e\b|emission|ch4|n2o|methane|forcing|growth", re.I)
-_CO2 = ("co2", "co2concentration", "carbondioxide", "ppm", "concentration", "mean", "average", "value")
+_CO2 = (
+    "co2",
+    "co2concentration",
+    "carbondioxide",
+    "ppm",
+    "concentration",
+    "mean",
+    "average",
+    "value",
+    "datameanglobal",
+)
 _NEUTRAL = "annual|yearly|monthly|daily|global|mean|average|atmospheric|concentrations?|levels?|of|in|mole|fraction|air"
 _GAS = re.compile(r"(atmospheric)?(concentrations?)?(co2|carbondioxide)(concentrations?)?")
 _PPM = ("", "ppm", "ppmv", "μmolmol", "umolmol", "μmolmol1", "partspermillion")
@@ -88,7 +98,7 @@ def _years(table: Table, columns: Mapping[str, str]) -> tuple[Array, Array, bool
     for role, part in zip(("month", "day"), parts, strict=True):
         if part is not None:
             table.take(part, role)
-            times = 100 * times + pd.factorize(np.array(table.text(part)))[0]
+            times = pd.factorize(pd.Series(times).astype(str) + " " + table.text(part))[0]
     return years, times, parts[0] is not None
 
 

@@ -114,6 +114,7 @@ def _taken(table: Table, role: str, columns: Mapping[str, str], names: tuple[str
 
 def _from_parts(table: Table, columns: Mapping[str, str], dayfirst: bool | None) -> _Fields | None:
     """None if the table has neither a month nor a day of the year."""
+    columns = {"month": "MM", **columns} if {"MM", "mm"} <= set(table.names) else columns  # "mm" is the minute
     year = _taken(table, "year", columns)
     month = _taken(table, "month", columns, NAMES["month"] + ("mn", "mm") * (year is not None))
     day = None if month is None else _taken(table, "day", columns)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from uqdura.core.units import conversion
-from uqdura.files.numbers import is_data
+from uqdura.files.numbers import cleaned, is_data, marks_of, to_float
 
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\])", re.S)
@@ -18,7 +18,7 @@ _TRAILING_UNIT = re.compile(
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%]|.*[/°%²³].*|(0[.,]0*1 ?)?(mm|cm|m|in|k|c|f|deg ?[cf])"
-    r"|pa|[hkm]pa|pp[mbt]|y|yr|years?|d|days?|pcy|units?:?|",
+    r"|pa|[hkm]pa|pp[mbt]|y|yr|years?|d|days?|pcy|units?:?|s|hr?|hours?|mo|dy|mn|k?g|degt|ts|rn|",
     re.I,
 )
 _SCALE = re.compile(
@@ -56,9 +56,16 @@ def trailing_unit(name: str) -> tuple[str, str | None]:
 
 def are_units(cells: list[str]) -> bool:
     """Whether a row under the headings gives their units."""
-    found = [cell for cell in cells if _UNIT.fullmatch(cell)]
+    found = [cell for cell in cells if _UNIT.fullmatch(cell) and not re.match(r"[^\W\d][^/(\[]*[(\[]", cell)]
     words = [cell for cell in cells if cell not in found]
     return not is_data(cells) and len(found) > 0.6 * len(cells) and sum(map(bool, found)) >= max(len(words), 1)
+
+
+def year_of(heading: str) -> int | None:
+    """The calendar year that heads a column: 2020, 2020.0, X2020 or 2020-01-01."""
+    text = re.sub(r"^[XY]|-01-01(?:[ T]00:00:00)?$", "", cleaned(heading))
+    years = [to_float(text, mark) for mark in marks_of(text)]
+    return next((int(year) for year in years if 1000 <= year < 3000 and year.is_integer()), None)
 
 
 def has_any(cells: list[str], synonyms: Iterable[str]) -> bool:

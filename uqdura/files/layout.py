@@ -10,7 +10,7 @@ from typing import TypeAlias
 from uqdura.core.errors import InputError
 from uqdura.files import aligned
 from uqdura.files.grid import Grid, Splitter
-from uqdura.files.headings import are_units, key_of
+from uqdura.files.headings import are_units, key_of, year_of
 from uqdura.files.numbers import MISSING, is_data, looks_numeric
 from uqdura.files.rows import Row, first_rows
 
@@ -19,6 +19,8 @@ Recogniser: TypeAlias = Callable[[list[str]], bool]
 
 _LOOKED_AT = 30  # rows of data against which a row of headings is tried
 _NAMED_SHARE = 0.7  # of the filled columns, at least, have a heading; a title has fewer cells
+_PROSE = frozenset({"the", "of", "by", "and", "is", "are", "for", "with", "these", "this"})  # words that head no column
+_METADATA = ("Model", "Version", "Description", "Table", "Nodes", "Expressions", "Dimension", "Length unit")
 _MOST_ABOVE = 8  # rows above the data that may be its headings
 
 
@@ -63,14 +65,22 @@ class _Block:
             {mine, theirs} == {True, False} for mine, theirs in zip(self.kinds, later.kinds, strict=False)
         )
         apart = later.header.number > self.rows[-1].number + 1
-        if len(self.rows) == 1 and (unlike or apart):
+        if len(self.rows) == 1 and (unlike or apart or len(self.rows[0].filled) == 1):
             return True
         return unlike and len(self.rows) < len(later.rows)
 
 
 def _is_years(cells: list[str]) -> bool:
-    years = [cell for cell in cells if looks_numeric(cell)]
-    return len(years) > 1 and all(re.fullmatch(r"[12]\d{3}", year) for year in years) and years == sorted(set(years))
+    years = [year_of(cell) or 0 for cell in cells if is_data([cell])]
+    return len(years) > 1 and all(years) and years == sorted(set(years))
+
+
+def _is_metadata(row: Row) -> bool:
+    return row.comment and len(row.filled) == 2 and row.filled[0] in _METADATA
+
+
+def _is_remark(row: Row) -> bool:
+    return _is_metadata(row) or (row.comment and not _PROSE.isdisjoint(row.filled[1:]))
 
 
 def _names_columns(row: Row) -> bool:
@@ -78,10 +88,19 @@ def _names_columns(row: Row) -> bool:
     cells = row.filled
     if not cells or is_data(cells[:1]) or cells[0][0] in "<>" or (cells[0][-1] == ":" and cells[-1][-1] != ":"):
         return False
+    if _is_remark(row):
+        return False
     if len(cells) == 1:
         return not cells[0][0].isdigit() and cells[0].lower() not in MISSING
     numeric = [looks_numeric(cell) for cell in cells]
     return numeric == sorted(numeric) or (2 * row.numbers < len(cells) and not numeric[-1])
+
+
+def _is_cut_off(row: Row, between: list[Row], width: int, lined: set[int]) -> bool:
+    """Whether the rows between this one and the data show it to be a title or a comment that fits by chance."""
+    if row.comment and any(other.number not in lined or _is_metadata(other) for other in between):
+        return True
+    return width == 1 and bool(between) and (len(row.filled) > 1 or between[0].number > row.number + 1)
 
 
 class _Finder:
@@ -108,16 +127,10 @@ class _Finder:
         for row, splitter in lined:
             width = splitter.count if isinstance(splitter, aligned.Ruler) else usual
             least = width / 2 if isinstance(splitter, aligned.Ruler) else _NAMED_SHARE * width
-            between = [other for other in above if other.number > row.number]
-            # Any comment has some number of words, so only one that adjoins the data can be its headings.
-            remote = (
-                self.delimiter == " "
-                and row.comment
-                and not {r.number for r in between} <= {r.number for r, _ in lined}
-            )
             named = len(row.filled) + (row.cells[:1] == [""] and data[0].cells[0] != "")  # an index has no name
-            title = width == 1 and between and (named > 1 or between[0].number > row.number + 1)
-            if named >= max(min(2, width), least) and _names_columns(row) and not remote and not title:
+            between = [other for other in above if other.number > row.number]
+            cut_off = _is_cut_off(row, between, width, {each.number for each, _ in lined})
+            if named >= max(min(2, width), least) and _names_columns(row) and not cut_off:
                 rank = (self.recognised(row), not are_units(row.cells), len(row.cells) >= width, not row.comment)
                 ranked.append(((*rank, row.number), row, splitter))
         if not ranked:
@@ -142,6 +155,10 @@ class _Finder:
                 continue
             last = blocks[-1] if blocks else None
             inside = last is not None and len(row.cells) <= len(last.header.cells)
+            # Under a row of data that is as long, a row with numbers is data too, whatever they are.
+            inside |= (
+                position > 0 and rows[position - 1].is_data and len(rows[position - 1].cells) == len(row.cells) > 3
+            )
             if last and last.rows and inside:
                 above = [each for each in above if not each.comment or len(last.rows) == 1]
             block = self.block(above, _run_of_data(rows[position:])) if above else None
@@ -168,7 +185,7 @@ def _continues(upper: Row, lower: Row, aligned_text: bool) -> bool:
     """Whether two lines are the halves of the same headings, rather than a title above them."""
     if lower.number != upper.number + 1 or upper.comment != lower.comment or len(upper.filled) < 2:
         return False
-    if any(cell.endswith(":") for cell in upper.filled) or are_units(upper.cells):
+    if _is_remark(upper) or any(cell.endswith(":") for cell in upper.filled) or are_units(upper.cells):
         return False
     pairs = list(zip_longest(upper.cells, lower.cells, fillvalue=""))
     fills = sum(bool(top and not bottom) for top, bottom in pairs[1:])
@@ -180,10 +197,16 @@ def _continues(upper: Row, lower: Row, aligned_text: bool) -> bool:
 def _layout(block: _Block, chosen: bool = False) -> Layout:
     """The block's headings with the lines that continue them, and the units below or above."""
     header, lines, units = block.header, [block.header], None
+    widest = max(len(row.cells) for row in (header, *block.rows[:_LOOKED_AT]))
     before = next((row for row in block.above if row.number == header.number - 1), None)
     if before and key_of(before.filled[0]) in ("unit", "units"):
         units = replace(before, cells=["", *before.cells[1:]])
-    elif before and not chosen and _continues(before, header, isinstance(block.splitter, aligned.Ruler)):
+    elif (
+        before
+        and not chosen
+        and len(before.cells) <= widest
+        and _continues(before, header, isinstance(block.splitter, aligned.Ruler))
+    ):
         lines.insert(0, before)
         if len(set(header.filled)) < len(header.filled):  # a merged cell heads the columns to its right too
             spread = [""]
@@ -194,8 +217,8 @@ def _layout(block: _Block, chosen: bool = False) -> Layout:
     for row in (row for row in block.above if row.number > header.number):
         if units is None and are_units(row.cells) and (len(row.filled) > 1 or row.comment == header.comment):
             units, after = row, row.number
-        elif row.number == after + 1 and row.comment == header.comment and len(row.filled) > 1:
-            lines.append(row)
+        elif row.number == after + 1 and row.comment == header.comment and len(row.filled) > 1 and not _is_remark(row):
+            lines += [row] * (units is None or units.number < header.number)  # below the units, "Avg" is no name
             after = row.number
     return Layout(block.splitter, after, lines, units)
 
@@ -258,7 +281,7 @@ def find_layout(
         layout = _unnamed(grid, delimiter, rows)
     else:
         for header, row in pairwise(rows):
-            if not header.is_data and len(header.filled) > 1 and row.is_data:
+            if not header.is_data and 1 < len(header.filled) != len(row.filled) and row.is_data:
                 raise _misfit(grid, header, row)
         raise InputError(
             f"{grid.name} has no row of column names with data below it. Add one, or give its number as header_row=; "

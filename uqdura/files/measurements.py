@@ -1,5 +1,6 @@
 """Any table of named numbers: measurements, or the runs of a campaign."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -8,6 +9,7 @@ import pandas as pd
 from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError
 from uqdura.files.account import KEY
+from uqdura.files.headings import listed
 from uqdura.files.numbers import looks_numeric
 from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
@@ -18,7 +20,7 @@ from uqdura.runs.table import is_label, plain_name
 def names_of(table: Table, columns: Mapping[str, str] | None, spellings: Sequence[str]) -> dict[int, str]:
     """The name of each column that has one. "c, Point: 0.05" is `c`, unless another column is too."""
     own = {plain_name(name): name for name in spellings}
-    short = [name.split(", Point")[0] for name in table.names]
+    short = [re.split("(?i), point", name)[0] for name in table.names]
     plain = [
         plain_name(each if short.count(each) == 1 else name) for each, name in zip(short, table.names, strict=True)
     ]
@@ -51,6 +53,11 @@ def as_frame(table: Table, chosen: Mapping[int, str], units: Mapping[str, str] |
         elif share >= 0:
             data[name] = cells
             table.take(column, name, "text")
+    if unnamed := [i + 1 for i in range(1, len(table.columns)) if i not in chosen and table.numeric_share(i) > 0.5]:
+        table.warn(
+            f"{table.file} has numbers without a heading in column {listed(unnamed, 5)}, which are left out. "
+            f'To keep them, give columns={{"name": "column {unnamed[0]}"}}.'
+        )
     frame = pd.DataFrame(data, index=table.index.tolist())
     frame.attrs["units"] = stated
     return frame

@@ -261,7 +261,7 @@ def read_profiles(
     _put_down(
         table, core, time, slices, used, {"time": None if time is None else table.units[time], **stated_as, **units}
     )
-    if unit != stated:
+    if factor != 1:
         table.notes.append(f"The chloride is given in {unit}: {factor:.4g} times the file's number.")
     others, parts = pd.DataFrame(_other_columns(table, {*used, core, time})), []
     kept: dict[str, str | None] = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from uqdura.core.errors import InputError
 from uqdura.core.types import Array
-from uqdura.files.headings import key_of, scaled_conversion, split_scale
+from uqdura.files.headings import key_of, scaled_conversion, split_scale, trailing_unit
 from uqdura.files.numbers import looks_numeric
 from uqdura.files.table import Table
 
@@ -118,8 +118,8 @@ def _in_legend(table: Table, column: int) -> str | None:
 
 def _unit(table: Table, column: int, given: str | None, values: Array) -> tuple[str | None, str]:
     own = table.units[column]
-    if own and re.fullmatch(r"[2-9] ?c?m|mean|avg|average|sum|total", own, re.I):  # a height or a statistic
-        own = None
+    if own and re.fullmatch(r"-|[2-9] ?c?m|mean|avg|average|sum|total|.*:.*", own, re.I):  # a height, a serial number
+        own = trailing_unit(table.names[column])[1]
     known = table.source.headings.get(key_of(table.names[column]), (None, None))[1]
     for unit, origin in ((given, "as given"), (own, ""), (_in_legend(table, column), "by the legend")):
         if unit:

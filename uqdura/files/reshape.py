@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.errors import InputError
-from uqdura.files.headings import key_of, listed
+from uqdura.files.headings import key_of, listed, year_of
 from uqdura.files.opening import recognise_source
 from uqdura.files.spellings import month_number
 from uqdura.files.table import Column, Table
 
 QUANTITY_NAMES = ("parameter", "variable", "element", "datatype", "quantity", "gas", "species")
-_YEAR = re.compile(r"[XY]?([12]\d{3})(?:-01-01(?:[ T]00:00:00)?)?")
 _ANNUAL = ("ann", "annual", "total", "mean", "average", "avg")
 
 
@@ -29,18 +28,18 @@ def stacked(table: Table, chosen: Sequence[int], label: str, value: str, labels:
     return replace(table, columns=columns, index=np.tile(table.index, len(chosen)), notes=[*table.notes, note])
 
 
+def _sums_up_months(column: Column) -> bool:
+    key = key_of(column.name)
+    return key in _ANNUAL or (key == "year" and not all(map(year_of, column.head.split())))
+
+
 def periods_as_rows(table: Table) -> Table:
     """A row per month or year, if the file has a column for each."""
     months = [i for i, name in enumerate(table.names) if name.rstrip(".").isalpha() and month_number(name)]
-    years = {i: match[1] for i, name in enumerate(table.names) if (match := _YEAR.fullmatch(name))}
+    years = {i: str(year) for i, name in enumerate(table.names) if (year := year_of(name))}
     if len({month_number(table.names[column]) for column in months}) == len(months) > 3:
-        # Beside the months and no quantity's name, a last column "Year" is their summary.
-        kept = [
-            each
-            for column, each in enumerate(table.columns)
-            if not (column > months[-1] and key_of(each.name) in (*_ANNUAL, "year"))
-        ]
-        return stacked(replace(table, columns=kept), months, "month", "value")
+        table = stacked(table, months, "month", "value")
+        return replace(table, columns=[each for each in table.columns if not _sums_up_months(each)])
     return stacked(table, list(years), "year", "value", list(years.values())) if len(years) > 1 else table
 
 

@@ -20,6 +20,11 @@ def is_comment(filled: list[str]) -> bool:
     return mark is not None and (not filled[0][mark.end() :][:1].strip() or not is_data(filled))
 
 
+def is_rule(filled: list[str]) -> bool:
+    """Whether a row only draws a line. A single dash is a gap, or the unit of a ratio."""
+    return all(re.fullmatch(r"[-=_*+:|]{2,}", cell) for cell in filled)
+
+
 @dataclass(frozen=True)
 class Row:
     """A row that holds anything. `text` and `cells` are without the mark of a comment."""
@@ -62,7 +67,7 @@ def first_rows(grid: Grid, delimiter: str, most: int = _ROWS, after: int = 0) ->
                     text = _MARK.sub(lambda mark: " " * len(mark[0]), text, count=1)
                     cells[cells.index(filled[0])] = _MARK.sub("", filled[0], count=1).strip()
                     cells = words(text) if delimiter == " " else trimmed(cells)
-                if any(re.search(r"[^-=_*+|:\s]", cell) for cell in cells):  # neither a rule nor a bare mark
+                if not is_rule([cell for cell in cells if cell]):
                     rows.append(Row(number, text, cells, comment))
                 most, size = most - (not comment), size + len(text)
                 if most <= 0 or (size > START and len(rows) > 10):

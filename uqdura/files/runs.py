@@ -34,7 +34,7 @@ def _counts(values: pd.Series) -> bool:
 
 def _without_counters(table: Table, frame: pd.DataFrame, named: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
     """The table with at most one label of its runs, and the names that only count them."""
-    units, time = frame.attrs["units"], time_column(name for name in frame if name not in named)
+    units, time = frame.attrs["units"], time_column([name for name in frame if name not in named])
     spare = [name for name in frame if name not in named and name != time and name not in units]
     whole = [name for name in frame[spare].select_dtypes("number") if (frame[name] % 1 == 0).all()]
     counters = [name for name in spare if table.source.headings.get(key_of(name), ("",))[0] == "label"]
@@ -52,7 +52,7 @@ def _without_counters(table: Table, frame: pd.DataFrame, named: Sequence[str]) -
 
 def _in_years(table: Table, runs: Runs, frame: pd.DataFrame) -> Runs:
     """Ages that stand in the headings without a unit take that of `units={"time": ...}`."""
-    time = time_column(name for name in frame if name not in runs.inputs and name not in runs.outputs.data_vars)
+    time = time_column([name for name in frame if name not in runs.inputs and name not in runs.outputs.data_vars])
     unit = frame.attrs["units"].get(time or "time")
     if runs.times is None or (time and unit):
         return runs
@@ -130,7 +130,7 @@ def read_runs(
     table = open_table(path, options)
     chosen = names_of(table, columns, named)
     frame, counters = _without_counters(table, as_frame(table, chosen, units), named)
-    time = time_column(name for name in frame if name not in named)
+    time = time_column([name for name in frame if name not in named])
     if time and time not in frame.select_dtypes("number"):
         raise InputError(
             f"{table.file}, column {time!r}, holds no ages. Write them as numbers, or give that column another name "

@@ -19,6 +19,7 @@ from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
 from uqdura.files.quantities import Quantity, kelvin, with_temperature_unit
 from uqdura.files.reshape import periods_as_rows, quantities_as_columns
+from uqdura.files.sources import SOURCES
 from uqdura.files.table import Table
 
 _Finder: TypeAlias = Callable[[str], Quantity | None]
@@ -62,8 +63,10 @@ def _rain(table: Table, find: _Finder, dates: pd.DatetimeIndex, temperature: Qua
     if rain is None:
         likely = [
             each.heading
-            for each in table.columns
-            if _RAINY.search(each.name) and not each.is_empty and key_of(each.name) not in quantities.NAMES["rain"]
+            for column, each in enumerate(table.columns)
+            if _RAINY.search(each.name)
+            and table.numeric_share(column) > 0.5
+            and np.nanmax(table.numbers(column, False)) >= 0
         ]
         if likely:
             table.warn(
@@ -125,6 +128,7 @@ def read_weather(
     if "temperature" in units:
         units = dict.fromkeys(("highest_temperature", "lowest_temperature"), units["temperature"]) | units
     expected = [*map(key_of, columns.values()), *quantities.NAMES["temperature"]]
+    expected += [key for source in SOURCES for key, (role, _) in source.headings.items() if role == "temperature"]
     table = open_table(path, options, lambda cells: has_any(cells, expected), several=True, long=True)
     wide = len(table.columns)
     table = quantities_as_columns(periods_as_rows(table))
