@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import uqdura as uq
-from uqdura.files.account import describe_reading
 from uqdura.files.column import read_column
 
 LAYOUTS = Path(__file__).parents[1] / "samples" / "layouts"
@@ -41,7 +40,7 @@ def test_each_sample_gives_its_right_values(name):
             np.testing.assert_allclose(found[key][: len(values)], values, rtol=1e-6, atol=case.get("tolerance", 0))
     assert not set(case.get("absent", ())) & set(found)
     assert "inputs" not in case or list(result.inputs) == case["inputs"]
-    assert describe_reading(result)[0].startswith(name)
+    assert uq.describe_reading(result)[0].startswith(name)
 
 
 def test_two_stations_are_refused_with_the_option_that_keeps_one():
@@ -92,6 +91,11 @@ def test_headings_with_spaces_or_on_two_lines(content, write):
 def test_headings_full_of_units_are_not_a_row_of_units(write):
     frame = uq.read_measurements(write("Campaign,Lab B\nD (m²/s),Cl (%)\n1,2\n"))
     assert frame.attrs["units"] == {"D": "m²/s", "cl": "%"}
+
+
+@pytest.mark.parametrize("other", ["3,921e-12", "3,921D-12", "−3,921e-12"])
+def test_a_comma_before_an_exponent_never_groups_thousands(other, write):
+    assert uq.read_measurements(write(f"a;D\n1;2,596e-12\n2;{other}\n"))["D"].iloc[0] == 2.596e-12
 
 
 def test_a_gap_in_aligned_text_stays_in_its_column(write):
@@ -160,7 +164,7 @@ def test_one_column(content, options, unit, write):
         ("Cover\n41\n4l\n38\n", "row 3.*not a number"),
         ("4l\n41\n38\n", "row 1.*not a number"),
         ("Cover\n41\n38\n>60\n", "detection limit"),
-        ("Cover\n41\nlost\n38\n39\n40\n", "row 3.*not a number"),
+        ("Cover\n41\n\nlost\n38\n39\n40\n", "row 4.*not a number"),
         ("x,cover\n1,41\n2,38\n", "column="),
     ],
 )

@@ -11,7 +11,6 @@ from typer.testing import CliRunner
 
 import uqdura as uq
 from uqdura.cli import app
-from uqdura.files.account import describe_reading
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -81,7 +80,7 @@ def test_units_of_rain(heading, value, write):
 def test_what_is_odd_is_named_and_kept_in_the_account(content, message, write):
     with pytest.warns(uq.UqduraWarning, match=message) as caught:
         weather = uq.read_weather(write(content))
-    assert f"Warning: {caught[0].message}" in describe_reading(weather)
+    assert f"Warning: {caught[0].message}" in uq.describe_reading(weather)
 
 
 def test_minutes_of_an_epw_count(write):
@@ -128,15 +127,15 @@ def test_counters_are_not_inputs(write):
 
 def test_the_account_gives_roles_units_and_what_was_left_out():
     weather = uq.read_weather(SAMPLES / "layouts" / "knmi-tenths.txt")
-    assert describe_reading(weather)[1:6] == [
+    assert uq.describe_reading(weather)[1:6] == [
         'date: "YYYYMMDD"',
         'temperature: "TG", in 0.1 °C (by the legend)',
         'relative_humidity: "UG", in % (by the legend)',
         'rain: "RH", in 0.1 mm (by the legend)',
         'Left out: "STN".',
     ]
-    assert describe_reading(pickle.loads(pickle.dumps(weather))) == describe_reading(weather)
-    assert describe_reading(pd.DataFrame()) == describe_reading(None) == []
+    assert uq.describe_reading(pickle.loads(pickle.dumps(weather))) == uq.describe_reading(weather)
+    assert uq.describe_reading(pd.DataFrame()) == uq.describe_reading(None) == []
 
 
 def test_tables_from_two_files_keep_their_units_when_joined(write):

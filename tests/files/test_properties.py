@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import uqdura as uq
 from uqdura.files import bulk
-from uqdura.files.account import describe_reading
 from uqdura.files.inspection import READERS
 from uqdura.files.opening import open_table
 
@@ -95,7 +94,7 @@ def test_a_long_record_reads_the_same_in_bulk(separator, decimal, dates, end, re
     monkeypatch.setattr(bulk, "LONG_FILE", 0)
     assert (open_table(path, {}, long=True).columns[1].parsed("f") is not None) == regular
     pd.testing.assert_frame_equal(uq.read_weather(path), careful)
-    assert describe_reading(uq.read_weather(path)) == describe_reading(careful)
+    assert uq.describe_reading(uq.read_weather(path)) == uq.describe_reading(careful)
 
 
 PIECES = st.sampled_from(

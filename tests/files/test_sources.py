@@ -9,7 +9,6 @@ from SALib.util import scale_samples
 from scipy.special import ndtri
 
 import uqdura as uq
-from uqdura.files.account import describe_reading
 from uqdura.files.sources import SOURCES
 
 POWER = "-BEGIN HEADER-\nThe value for missing source data: -999\nParameter(s):\n{}-END HEADER-\n"
@@ -99,7 +98,7 @@ WEATHER = [
 def test_weather_of_each_source(source, content, write):
     with warnings.catch_warnings(action="error"):
         weather = uq.read_weather(write(content))
-    assert describe_reading(weather)[0].endswith(f"read as {source}.")
+    assert uq.describe_reading(weather)[0].endswith(f"read as {source}.")
     assert weather.index[0] == pd.Timestamp("2021-03-02")
     assert weather["temperature"].iloc[0] == pytest.approx(283.15)
     assert weather["relative_humidity"].iloc[0] == pytest.approx(80, abs=0.1)  # 6.7 °C is the dew point, rounded

@@ -1,11 +1,10 @@
-"""What a heading says: a name, and perhaps a unit with its scale."""
+"""What a heading says: a name, and perhaps a unit."""
 
 import functools
 import re
 import unicodedata
 from collections.abc import Iterable
 
-from uqdura.core.units import conversion
 from uqdura.files.numbers import cleaned, is_data, marks_of, to_float
 
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
@@ -19,11 +18,6 @@ _TRAILING_UNIT = re.compile(
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%]|.*[/°%²³].*|(0[.,]0*1 ?)?(mm|cm|m|in|k|c|f|deg ?[cf])"
     r"|pa|[hkm]pa|pp[mbt]|y|yr|years?|d|days?|pcy|units?:?|s|hr?|hours?|mo|dy|mn|k?g|degt|ts|rn|",
-    re.I,
-)
-_SCALE = re.compile(
-    r"(?:in )?[x×*]? ?(?:10(?:\^|\*\*|(?=-))(?P<power>[-+]?\d+)|1/(?P<part>10+)|(?P<word>tenths|hundredths)(?: of)?"
-    r"|(?P<factor>\d+[.,]\d+|\d+(?:\.\d+)?e[-+]?\d+|10+))[ *·]*(?P<unit>[^\d\s/.,].*)",
     re.I,
 )
 _MOST_LISTED = 20  # names in a message or in a line of the account
@@ -72,25 +66,6 @@ def has_any(cells: list[str], synonyms: Iterable[str]) -> bool:
     """Whether one of these headings is among the names."""
     names = [split_unit(cell)[0] for cell in cells]
     return not {key_of(each) for name in names for each in (name, trailing_unit(name)[0])}.isdisjoint(synonyms)
-
-
-def split_scale(unit: str) -> tuple[float, str]:
-    """ "0.1 °C", "1/10 °C" and "tenths of °C" are 0.1 times "°C"."""
-    match = _SCALE.fullmatch(unit.strip())
-    if not match:
-        return 1.0, unit
-    if match["word"]:
-        return 0.1 if match["word"].lower() == "tenths" else 0.01, match["unit"]
-    if match["part"]:
-        return 1 / float(match["part"]), match["unit"]
-    return float(f"1e{match['power']}" if match["power"] else match["factor"].replace(",", ".")), match["unit"]
-
-
-def scaled_conversion(unit: str | None, target: str | None, name: str) -> tuple[float, float]:
-    """`conversion`, for a unit that may carry a scale."""
-    factor, bare = split_scale(unit) if unit else (1.0, None)
-    scale, shift = conversion(bare, target, name)
-    return factor * scale, shift
 
 
 def listed(names: Iterable[object], most: int = _MOST_LISTED) -> str:

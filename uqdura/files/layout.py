@@ -65,7 +65,7 @@ class _Block:
             {mine, theirs} == {True, False} for mine, theirs in zip(self.kinds, later.kinds, strict=False)
         )
         apart = later.header.number > self.rows[-1].number + 1
-        if len(self.rows) == 1 and (unlike or apart or len(self.rows[0].filled) == 1):
+        if len(self.rows) == 1 < len(later.header.filled) and (unlike or apart or len(self.rows[0].filled) == 1):
             return True
         return unlike and len(self.rows) < len(later.rows)
 

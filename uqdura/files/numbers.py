@@ -36,7 +36,7 @@ _DATE = re.compile(r"\d{1,4}[-/.: ]\w{1,9}[-/.: ]\d|\d{8}|\w{3,9}\.? \d{1,2},? \
 _SHAPE = re.compile(r"[+-]?(?=[.,]?\d)[\d.,]+(?:[eEdD][+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH = {
-    mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+)(?:\{mark}\d*)?(?:[eEdD][+-]?\d+)?")
+    mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+(?![eEdD]))(?:\{mark}\d*)?(?:[eEdD][+-]?\d+)?")
     for mark, other in (".,", ",.")
 }
 

@@ -10,9 +10,10 @@ import pandas as pd
 from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.types import Array
+from uqdura.core.units import conversion
 from uqdura.files import numbers
 from uqdura.files.account import KEY
-from uqdura.files.headings import has_any, key_of, listed, scaled_conversion
+from uqdura.files.headings import has_any, key_of, listed
 from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
 from uqdura.files.reshape import stacked
@@ -95,7 +96,7 @@ def _slices(
         and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None
     ):
         start, end = (column for column in ends if column is not None)
-        scale = scaled_conversion(table.units[end], table.units[start], "position")[0]
+        scale = conversion(table.units[end], table.units[start], "position")[0]
         centres = (table.numbers(start) + scale * table.numbers(end)) / 2
         return {content: centres}, table.units[start] or table.units[end], {start, end, content}
     if position is not None and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None:
@@ -168,7 +169,7 @@ def _in_percent_of_binder(unit: str | None, binder_content: float | None, densit
         raise InputError(
             'binder_content needs the basis of the chloride. Give units={"chloride": "% of concrete"} or "kg/m³".'
         )
-    per_volume = density / (1e6 if parts else 100) if of_concrete else scaled_conversion(unit, "kg/m³", "chloride")[0]
+    per_volume = density / (1e6 if parts else 100) if of_concrete else conversion(unit, "kg/m³", "chloride")[0]
     return 100 * per_volume / check_number("binder_content", binder_content), "% of binder"
 
 
@@ -248,11 +249,11 @@ def read_profiles(
         index=range(len(table)),
     )
     if time is not None:
-        years = table.numbers(time) * scaled_conversion(units.get("time", table.units[time]), "years", "time")[0]
+        years = table.numbers(time) * conversion(units.get("time", table.units[time]), "years", "time")[0]
         shared["time"] = pd.Series(years).groupby(shared["core"]).ffill()
     elif age is not None:
         shared["time"] = check_number("age", age)
-    to_mm = scaled_conversion(units.get("position", position_unit), "mm", "position")[0]
+    to_mm = conversion(units.get("position", position_unit), "mm", "position")[0]
     stated = units.get("chloride", table.units[next(iter(slices))])
     if len(headings := {table.units[column] for column in slices}) > 1 and "chloride" not in units:
         raise InputError(f"{table.file} gives its slices in different units: {listed(headings)}. Convert them to one.")

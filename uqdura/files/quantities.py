@@ -8,7 +8,8 @@ import numpy as np
 
 from uqdura.core.errors import InputError
 from uqdura.core.types import Array
-from uqdura.files.headings import key_of, scaled_conversion, split_scale, trailing_unit
+from uqdura.core.units import conversion, split_scale
+from uqdura.files.headings import key_of, trailing_unit
 from uqdura.files.numbers import looks_numeric
 from uqdura.files.table import Table
 
@@ -75,14 +76,14 @@ class Quantity:
         """The values in `target`, put down in the account."""
         table, role = self.table, self.role
         try:
-            scale, shift = scaled_conversion(self.unit, target, role)
+            scale, shift = conversion(self.unit, target, role)
         except InputError:
             raise InputError(
                 f"{table.file}, column {table.columns[self.column].heading!r}: {self.unit!r} is not a unit of "
                 f'{role.replace("_", " ")}. Give units={{"{role}": "..."}}, or another column with columns=.'
             ) from None
         values = scale * self.values + shift
-        if (wrong := (values < lower) | (values > upper) | np.isinf(values)).any():
+        if (wrong := (values < lower) | (values > upper)).any():
             row = int(wrong.argmax())
             raise InputError(
                 f"{table.where(row, self.column)}: {table.text(self.column)[row]!r} is not a credible "
@@ -147,6 +148,8 @@ def _numbers(table: Table, column: int, role: str, missing: Sequence[float | str
             cells = "\n".join(words.get(cell, cell) for cell in cells.split("\n"))
     columns = [replace(other, cells=cells) if other is each else other for other in table.columns]
     values = replace(table, columns=columns).numbers(column)
+    if (endless := np.isinf(values)).any():
+        raise InputError(f"{table.where(int(endless.argmax()), column)} is infinite. Leave the cell empty for a gap.")
     unit = each.unit or _in_legend(table, column) or source.headings.get(key_of(each.name), (None, None))[1] or ""
     # In tenths of a degree or of a millimetre, -99 and 999 are ordinary readings.
     usual = [code for code in _MISSING_CODES if split_scale(unit)[0] == 1 or abs(code) > 999 or code == -999]

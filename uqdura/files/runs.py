@@ -10,8 +10,9 @@ import pandas as pd
 
 from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError
+from uqdura.core.units import conversion
 from uqdura.files.account import KEY
-from uqdura.files.headings import key_of, listed, scaled_conversion
+from uqdura.files.headings import key_of, listed
 from uqdura.files.measurements import as_frame, names_of
 from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
@@ -59,7 +60,7 @@ def _in_years(table: Table, runs: Runs, frame: pd.DataFrame) -> Runs:
     if not time and any(re.search(r"\d[ _]*[a-z]+$", name) for name in frame if name not in runs.inputs):
         return runs
     if unit:
-        years = runs.times * scaled_conversion(unit, "years", "time")[0]
+        years = runs.times * conversion(unit, "years", "time")[0]
         return replace(runs, outputs=runs.outputs.assign_coords(time=("time", years, {"units": "years"})))
     if table.source.units_vary:
         table.warn(
