@@ -17,8 +17,7 @@ def failure(function, distribution):
 def their_form(function, distribution):
     solver = ot.AbdoRackwitz()  # it relies on the function's gradient
     solver.setStartingPoint(distribution.getMean())
-    start = () if ot.__version__ >= "1.25" else (distribution.getMean(),)
-    form = ot.FORM(solver, failure(function, distribution), *start)
+    form = ot.FORM(solver, failure(function, distribution))
     form.run()
     return form.getResult().getHasoferReliabilityIndex()
 

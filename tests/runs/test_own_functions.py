@@ -20,7 +20,7 @@ PAIR = {"c": uq.Normal(mean=40, std=8), "k": uq.Normal(mean=3, std=0.6)}
 MIXED = {
     "mean": (lambda r, a, b: r - 1.5 * np.mean([a, b]), lambda r, a, b: r - 0.75 * (a + b)),
     "max": (lambda r, a, b: r - np.max([a, b]), lambda r, a, b: r - np.maximum(a, b)),
-    "sum": (lambda r, a, b: r - np.sum([a, b]), lambda r, a, b: r - a - b),
+    "sum": (lambda r, a, b: r - np.sum([a, b]), lambda r, a, b: r - (a + b)),
     "norm": (lambda r, a, b: r - np.linalg.norm([a, b]), lambda r, a, b: r - np.hypot(a, b)),
     "sort": (lambda r, a, b: r - np.sort([a, b])[-1] - a / 2, None),
     "any": (lambda r, a, b: r - a - (b if (a > 7).any() else 0), lambda r, a, b: r - a - np.where(a > 7, b, 0)),
@@ -73,6 +73,11 @@ def test_a_sample_gets_its_own_result_whatever_the_batch(kind, count, batch_size
     np.testing.assert_allclose(uq.run_model(model, samples).outputs["margin"], right, rtol=1e-12, atol=1e-24)
 
 
+def test_small_gaps_by_chance_do_not_pass_for_a_solvers_tolerance():
+    (natural, safe), samples = MIXED["tiny"], LAWS.sample(375, seed=73)[:125]
+    np.testing.assert_allclose(uq.run_model(natural, samples).outputs["margin"], safe(**samples))
+
+
 def test_a_sound_function_may_trip_over_an_array_of_one():
     assert not uq.run_model(lambda a: np.squeeze(a)[:], {"a": np.arange(9)}).warnings
 
@@ -111,8 +116,10 @@ def test_it_is_refused_where_one_by_one_cannot_be_afforded(monkeypatch):
     natural = MIXED["mean"][0]
     with pytest.raises(uq.UqduraError, match="max_runs.*vectorized=False"):
         uq.reliability_curve(natural, LAWS, max_runs=2000, seed=0)
-    curve = uq.reliability_curve(uq.Model(natural, vectorized=False), LAWS, max_runs=2000, seed=0)
-    assert curve.beta_lower < 2.875 / math.sqrt(1 + 0.75**2 * 2.69) < curve.beta_upper
+    scalar = (uq.Model(each, vectorized=False) for each in MIXED["mean"])
+    got, right = (uq.reliability_curve(each, LAWS, max_runs=2000, seed=0) for each in scalar)
+    assert got.beta.item() == pytest.approx(right.beta.item())
+    assert got.model_runs <= 2000
     monkeypatch.setattr(watch, "PATIENCE", 0.0)
     with pytest.raises(uq.UqduraError, match="would take minutes"):
         uq.run_model(natural, LAWS.sample(20_000, seed=0))

@@ -107,7 +107,17 @@ class Dispatcher:
     def run(self, columns: Columns, times: Array | None) -> Batch:
         """Evaluate all samples, in order."""
         check_size(f"{count_of(columns):,} runs", count_of(columns) * (1 if times is None else len(times)))
-        return join([batch for _, batch in sorted(self.batches(columns, times), key=lambda item: item[0].start)])
+        done, earlier = {}, []
+        for rows, batch in self.batches(columns, times):
+            done[rows.start] = batch
+            earlier += [rows] * (not self.watch.one_by_one)
+        if self.watch.one_by_one:  # a late batch showed mixing, which may have passed unseen in those before it
+            for rows in earlier:
+                part = take(columns, rows)
+                done[rows.start] = dict(self._sound_batches({0: part}, times, self._workers(count_of(part)), False))[0]
+                if self.store:
+                    self.store.save(part, times, done[rows.start])
+        return join([done[start] for start in sorted(done)])
 
     def batches(self, columns: Columns, times: Array | None) -> Iterator[tuple[slice, Batch]]:
         """Each batch with its rows, from the store or as soon as it is finished, while it is still in the cache."""

@@ -73,7 +73,7 @@ class Examination:
         names = [name for name in outputs if read is None or name in read] or list(outputs)[:1]
         self._evaluate, self.columns, self.count = evaluate, columns, count_of(columns)
         self.outputs = {name: outputs[name] for name in names}
-        self.finding, self._calls = Finding(), 0
+        self.finding, self._calls, self._slight = Finding(), 0, False
         self._earlier: Columns = {}
 
     def conclude(self, repeats: int, vectorized: bool, frugal: bool, scatter: Columns) -> Finding:
@@ -87,6 +87,10 @@ class Examination:
                 if self.finding.runs >= repeats or self.finding.noise or self.finding.mixed:
                     break
                 self._compare(row, repeats, vectorized)
+            if self._slight and repeats > 1 and not frugal and self._quick():  # the gaps may be small by chance
+                for row in self._spread_rows():
+                    if not self.finding.noise and not self.finding.mixed:
+                        self._compare(int(row), 0, vectorized)
             if self.finding.mixed:
                 self._diagnose()
             if self.finding.noise and not frugal and self._quick():
@@ -102,6 +106,9 @@ class Examination:
 
     def _rows(self, *rows: int) -> dict[str, Array]:
         return take(self.columns, np.array(rows))
+
+    def _spread_rows(self) -> Array:
+        return np.unique(np.linspace(0, self.count - 1, _TRIAL).astype(int))
 
     def _quick(self) -> bool:
         return self.finding.seconds < _QUICK * self._calls
@@ -145,7 +152,7 @@ class Examination:
             if any(_BEYOND_NOISE * _gap(alone[k], again[k]).max() > _gap(together[k], alone[k]).max() for k in alone):
                 self._note_noise(seen)
                 return
-        self.finding.mixed = matters
+        self.finding.mixed, self._slight = matters, not matters
 
     def _note_noise(self, repeats: list[dict[str, Array]]) -> None:
         for name in self.outputs:
@@ -167,7 +174,7 @@ class Examination:
         if not self._quick():
             self.finding.obstacle = "It is too slow to be run one sample at a time"
             return
-        rows = np.unique(np.linspace(0, self.count - 1, _TRIAL).astype(int))
+        rows = self._spread_rows()
         first, last = int(rows[0]), int(rows[-1])
         copies = self._run(self._rows(*[first] * _TRIAL))
         if copies and _differ(copies, take(copies, slice(None, None, -1))):
