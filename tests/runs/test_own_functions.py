@@ -70,7 +70,9 @@ def test_a_sample_gets_its_own_result_whatever_the_batch(kind, count, batch_size
     model = uq.Model(natural)
     model.batch_size = max(batch_size, 400 * (kind == "any"))
     right = safe(**samples) if safe else samples.r - samples.b - samples.a / 2
-    np.testing.assert_allclose(uq.run_model(model, samples).outputs["margin"], right, rtol=1e-12, atol=1e-24)
+    np.testing.assert_allclose(
+        uq.run_model(model, samples).outputs["margin"], right, rtol=0, atol=1e-13 * right.abs().max()
+    )
 
 
 def test_small_gaps_by_chance_do_not_pass_for_a_solvers_tolerance():

@@ -16,6 +16,7 @@ Evaluate: TypeAlias = Callable[[Columns, int | None], Columns]
 _ROUNDING = 1e-11  # of the value: well above what the order of a sum changes
 _SOLVER_ERROR = 5e-3  # of the value: an adaptive solver at SciPy's default tolerance shares its steps across a batch
 _HARMLESS, _HARMFUL = 0.01, 0.05  # of the scatter between samples; β moves by about as much
+_STRAY = 0.2  # of that scatter: a solver's error may reach it in one odd sample, while it is far less in the others
 _BEYOND_NOISE = 50  # a gap this many times that between two repeats is seldom their noise
 _CONFIRMATIONS = 4  # repeats before a gap is put down to mixing, as a discrete noise may well repeat once
 _GLANCE = 64  # samples that are enough to rank them and to gauge their scatter
@@ -73,7 +74,8 @@ class Examination:
         names = [name for name in outputs if read is None or name in read] or list(outputs)[:1]
         self._evaluate, self.columns, self.count = evaluate, columns, count_of(columns)
         self.outputs = {name: outputs[name] for name in names}
-        self.finding, self._calls, self._slight = Finding(), 0, False
+        self.finding, self._calls = Finding(), 0
+        self._slight = self._excused = False
         self._earlier: Columns = {}
 
     def conclude(self, repeats: int, vectorized: bool, frugal: bool, scatter: Columns) -> Finding:
@@ -124,11 +126,15 @@ class Examination:
             rows += [np.nanargmax(values), np.nanargmin(values)]
         return [int(row) for row in rows]
 
-    def _tolerance(self, name: str, value: Array) -> Array:
+    def _scale(self, name: str) -> Array:
         scatter, earlier = _scatter(self.outputs[name]), self._earlier.get(name)
         if earlier is not None and earlier.shape == scatter.shape:
             scatter = np.maximum(scatter, earlier)
         self.finding.scatter[name] = scatter
+        return scatter
+
+    def _tolerance(self, name: str, value: Array) -> Array:
+        scatter = self._scale(name)
         return np.clip(_SOLVER_ERROR * np.abs(np.nan_to_num(value)), _HARMLESS * scatter, _HARMFUL * scatter)
 
     def _matters(self, first: Columns, second: Columns) -> bool:
@@ -147,6 +153,9 @@ class Examination:
             self._note_noise([together, alone])
             return
         matters, seen = self._matters(together, alone), [together, alone]
+        if matters and self._slight and not self._excused:
+            self._excused = all((_gap(together[k], alone[k]) <= _STRAY * self._scale(k)).all() for k in alone)
+            matters = not self._excused
         for _ in range(_CONFIRMATIONS if matters else int(self.finding.runs < repeats)):
             seen.append(again := self._alone(row) or alone)
             if any(_BEYOND_NOISE * _gap(alone[k], again[k]).max() > _gap(together[k], alone[k]).max() for k in alone):
