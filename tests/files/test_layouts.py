@@ -98,6 +98,12 @@ def test_a_comma_before_an_exponent_never_groups_thousands(other, write):
     assert uq.read_measurements(write(f"a;D\n1;2,596e-12\n2;{other}\n"))["D"].iloc[0] == 2.596e-12
 
 
+def test_a_point_before_an_exponent_says_nothing_of_the_other_columns(write):
+    np.testing.assert_array_equal(
+        uq.read_measurements(write("a;b;c\n0,5;2.596e-12;1,234\n")), [[0.5, 2.596e-12, 1.234]]
+    )
+
+
 def test_a_gap_in_aligned_text_stays_in_its_column(write):
     frame = uq.read_measurements(write("age   depth   uptake\n  1     2.5     0.75\n  2             0.85\n"))
     np.testing.assert_array_equal(frame, [[1, 2.5, 0.75], [2, np.nan, 0.85]])

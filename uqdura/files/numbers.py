@@ -73,8 +73,9 @@ def is_ambiguous(text: str) -> bool:
 
 
 def evident_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that some cell cannot do without."""
-    return {marks for cell in cells if len(marks := marks_of(cleaned(cell))) == 1}
+    """The decimal marks that some cell cannot do without. A spreadsheet leaves the point of 1.234e-12 as it was."""
+    texts = (re.sub(r"(?<=[.,]\d{3})[eEdD].*", "", cleaned(cell)) for cell in cells)
+    return {marks for text in texts if len(marks := marks_of(text)) == 1}
 
 
 def to_float(text: str, mark: str) -> float:
