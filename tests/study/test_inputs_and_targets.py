@@ -25,7 +25,7 @@ def test_an_input_is_fitted_to_a_file_of_readings(tmp_path):
     direct = uq.propagate(MODEL, inputs, output="depassivation", samples=2000, **OPTIONS)
     assert inputs["cover"].mean == pytest.approx(10 * np.mean(covers), rel=0.03)
     np.testing.assert_allclose(study.results[""]["propagate"].quantile(0.05), direct.quantile(0.05))
-    assert "The law of cover" in study.report.read_text("utf-8")
+    assert all(text in study.report.read_text("utf-8") for text in ("The law of cover", "What was read: covers.csv"))
 
 
 def test_ranks_and_copulas(tmp_path):

@@ -29,13 +29,14 @@ _SPARE_NAMES = 9  # tried beside a file that cannot be replaced; nobody keeps mo
 
 @dataclass(frozen=True)
 class Outcome:
-    """One scenario's findings and warnings."""
+    """One scenario's findings, its warnings, and what was taken from each of its files."""
 
     name: str
     model: str
     inputs: Inputs | None
     findings: list[Finding]
     warnings: list[str]
+    files: list[list[str]]
 
     def headlines(self) -> list[Finding]:
         """The answers, the service life first."""
@@ -163,6 +164,7 @@ def write_results(result: StudyResult) -> None:
                 "inputs": inputs,
                 "steps": steps,
                 "warnings": outcome.warnings,
+                "files": outcome.files,
             }
         )
     data = {"format": FORMAT, "version": VERSION, "written_by": __version__, "title": result.title, "seed": result.seed}

@@ -22,7 +22,7 @@ from uqdura.runs.store import run_store
 from uqdura.study.loading import Study, at_key, load_study
 from uqdura.study.output import Outcome, StudyResult, deliver, write_results
 from uqdura.study.report import render_report
-from uqdura.study.setting import Setting, prepare
+from uqdura.study.setting import Setting, noting_files, prepare
 from uqdura.study.steps import ON_SURROGATE, STEPS, sections_of
 
 _UNFINISHED = ".unfinished"
@@ -81,17 +81,15 @@ def _perform(setting: Setting, notes: list[str]) -> Outcome:
     for key, section in sections_of(setting).items():
         if section is not None:
             _log.info(f"{setting.scenario.name}: {key}".lstrip(": "))
-        with at_key(key), _collected(notes):
+        with at_key(key), _collected(notes), noting_files(setting.files):
             for finding in STEPS[key](setting, section):
                 setting.results[finding.key] = finding.result
                 findings.append(finding)
-    has_model = setting.full_model or setting.surrogate
-    inputs = (
-        setting.model.bind(setting.inputs)[0] if has_model and len(findings) > bool(setting.scenario.code) else None
-    )
-    return Outcome(
-        setting.scenario.name, setting.model.name if has_model else "", inputs, findings, list(dict.fromkeys(notes))
-    )
+    model = setting.full_model or setting.surrogate
+    used = model is not None and any(not finding.key.startswith(("code", "law-")) for finding in findings)
+    inputs = setting.model.bind(setting.inputs)[0] if used else None
+    name = "" if model is None else model.name
+    return Outcome(setting.scenario.name, name, inputs, findings, list(dict.fromkeys(notes)), setting.files)
 
 
 def run_study(
@@ -141,8 +139,9 @@ def run_study(
     settings = []
     notes = [remarks, *([] for _ in study.scenarios[1:])]
     for scenario, own in zip(study.scenarios, notes, strict=True):
-        with _located(study, scenario.name), _collected(own):
-            settings.append(prepare(scenario, study.path.parent, options))
+        files: list[list[str]] = []
+        with _located(study, scenario.name), _collected(own), noting_files(files):
+            settings.append(replace(prepare(scenario, study.path.parent, options), files=files))
             _rehearse(settings[-1])
     # Also finds an unwritable folder before the work, not after it.
     marker = write_atomically(folder / _UNFINISHED, str(seed))

@@ -1,7 +1,9 @@
 """A scenario's model, inputs, ages and data, built from the study file."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from uqdura.core.units import conversion
 from uqdura.decisions.code_tables import CodeTables
 from uqdura.distributions.fitting import fit_law
 from uqdura.distributions.law_fit import LawFit
+from uqdura.files.account import describe_reading
 from uqdura.files.co2 import read_co2
 from uqdura.files.column import read_column
 from uqdura.files.measurements import read_measurements
@@ -36,6 +39,7 @@ from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
 
 _IN_YEARS = ("calibration", "update", "cover", "chart", "code")
+_accounts: ContextVar[list[list[str]] | None] = ContextVar("accounts", default=None)
 
 
 @dataclass
@@ -53,6 +57,8 @@ class Setting:
     results: dict[str, Any] = field(default_factory=dict)
     fits: dict[str, LawFit] = field(default_factory=dict)
     """The laws of the inputs that are given by readings."""
+    files: list[list[str]] = field(default_factory=list)
+    """What was taken from each file that was read."""
 
     @property
     def model(self) -> BaseModel:
@@ -94,15 +100,28 @@ def target_of(value: schema.Target) -> Target:
     return AnnualTarget(value.annual) if isinstance(value, schema.AnnualTarget) else CodeTables().target(value)
 
 
+@contextmanager
+def noting_files(accounts: list[list[str]]) -> Iterator[None]:
+    """Within the block, what was taken from each file is added to `accounts`."""
+    token = _accounts.set(accounts)
+    try:
+        yield
+    finally:
+        _accounts.reset(token)
+
+
 def _read(reader: Callable[..., Any], folder: Path, path: Any, options: Any) -> Any:
     """A user's file, by its path from the study."""
     if not isinstance(path, str) or not isinstance(options, Mapping):
         raise InputError('give a file as "name.csv", and its reader\'s options as a table.')
     try:
-        return reader(folder / path.replace("\\", "/"), **options)
+        found = reader(folder / path.replace("\\", "/"), **options)
     except (TypeError, AttributeError) as error:
         names = ", ".join(list(inspect.signature(reader).parameters)[1:-1])
         raise InputError(f"read: an option has the wrong form ({error}). See the manual for {names}.") from None
+    if (accounts := _accounts.get()) is not None and (lines := describe_reading(found)) not in accounts:
+        accounts.append(lines)
+    return found
 
 
 def _climate(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:

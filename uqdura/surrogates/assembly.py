@@ -8,7 +8,6 @@ import numpy as np
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.function_model import Model
 from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
 from uqdura.core.limit_states import as_limit_state, implied_units
@@ -95,7 +94,7 @@ def assemble(
         rows = first_of_each(np.column_stack([*columns.values(), *values.values()]))
         columns, values = {k: v[rows] for k, v in columns.items()}, {k: v[rows] for k, v in values.items()}
     unseen = tuple(name for name in inputs if name not in columns)
-    unseen += tuple(name for name in columns if isinstance(model, Model) and not model.can_change(name, None))
+    unseen += tuple(name for name in columns if model and model.own_code and not model.can_change(name, None))
     outputs = {name: replace(spec, independent_of=(*spec.independent_of, *unseen)) for name, spec in outputs.items()}
     learnt = {}
     for name, spec in outputs.items():
