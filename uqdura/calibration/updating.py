@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from uqdura.calibration import smc
 from uqdura.calibration.likelihood import Likelihood, inspections
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, TableLike, Times
-from uqdura.core.conditioned import Conditioned
+from uqdura.core.conditioned import Conditioned, Weighted
 from uqdura.core.designs import resolve_seed, standard_points, stream
 from uqdura.core.errors import InputError, check_count
 from uqdura.core.function_model import Model, as_model
-from uqdura.core.inputs import Inputs
+from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.model import BaseModel
 from uqdura.core.results import Result
 from uqdura.core.types import Array
@@ -33,7 +33,7 @@ _POINTS_PER_PARTICLE = 40
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Posterior(Result, Conditioned):
+class Posterior(Result, Weighted, Conditioned):
     """The `prior` with its likelihood. Pass it to `reliability_curve` in place of the inputs.
 
     Attributes:
@@ -77,6 +77,25 @@ class Posterior(Result, Conditioned):
         if isinstance(model, Model):  # a name does not tell two functions apart
             same = same and isinstance(own.model, Model) and own.model.function is model.function
         return self.likelihood.seen.get("survived", -np.inf) if same else -np.inf
+
+    @property
+    def weighted(self) -> Weighted:
+        """The posterior as a likelihood on its prior."""
+        return self
+
+    @property
+    def inputs(self) -> Inputs:
+        """The posterior as laws, which a prior with its likelihood cannot give."""
+        return as_inputs(self)
+
+    @property
+    def shares_left(self) -> dict[str, float]:
+        """None, as it describes one place."""
+        return {}
+
+    def structure_for(self, *_: object) -> NoReturn:
+        """Refuse, as it describes one place."""
+        raise InputError("This posterior describes one place.")
 
     def _frame(self, u: Array) -> pd.DataFrame:
         frame = pd.DataFrame(self.prior.from_standard(u))

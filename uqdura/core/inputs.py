@@ -86,6 +86,7 @@ class Inputs(Mapping[str, "Law | float"]):
             self._join(Dependence.read(self._values, correlation, rank_correlation, copula))
 
     def _join(self, dependence: Dependence) -> "Inputs":
+        """Give newly built inputs their dependence."""
         self.dependence, self.scores = dependence, Scores(self.laws, dependence)
         return self
 
@@ -259,8 +260,13 @@ def value_from_dict(item: Mapping[str, Any]) -> Any:
 
 def correlated_as(original: Inputs, values: Mapping[str, Any]) -> Inputs:
     """These values, with the dependence of `original` between those that are still laws."""
+    return joined(values, original.dependence)
+
+
+def joined(values: Mapping[str, Any], dependence: Dependence) -> Inputs:
+    """These values, with that dependence between those that are laws."""
     changed = Inputs(values)
-    return changed._join(original.dependence.among(changed.laws))
+    return changed._join(dependence.among(changed.laws))
 
 
 def as_inputs(inputs: Any) -> Inputs:

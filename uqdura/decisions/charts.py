@@ -11,6 +11,7 @@ import xarray as xr
 
 from uqdura import models
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, PathLike, Times
+from uqdura.core.conditioned import Conditioned, is_checked
 from uqdura.core.csv_output import write_csv
 from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, check_choice, check_count, warn
@@ -153,7 +154,7 @@ def _beta_row(response: Response, name: str, variants: list[Inputs], count: int,
 
 def design_chart(
     model: ModelLike,
-    inputs: InputsLike,
+    inputs: InputsLike | Conditioned,
     *,
     over: Mapping[str, Collection[Any]],
     times: Times | None = None,
@@ -171,7 +172,7 @@ def design_chart(
 
     Args:
         model: A built-in model, a surrogate or a function.
-        inputs: Their laws.
+        inputs: Their laws, or a posterior.
         over: Values by parameter; a mapping gives them labels. A parameter is an option of a built-in model, such as
             `binder` or `climate`, or an input. For an input, a number in the model's unit or a `(number, unit)` pair
             moves the mean, with the standard deviation held and the bounds left in place; a law replaces it whole.
@@ -250,7 +251,7 @@ def design_chart(
         lower=lower,
         upper=upper,
         target=goal,
-        checked=not model.approximate,
+        checked=is_checked(model, inputs),
         model_runs=runs,
         seed=seed,
         warnings=tuple(dict.fromkeys(notes)),

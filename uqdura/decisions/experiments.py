@@ -4,14 +4,16 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import xarray as xr
 
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
+from uqdura.core.conditioned import Conditioned, is_checked
 from uqdura.core.errors import InputError, check_choice, check_count, check_number
 from uqdura.core.law import Law
+from uqdura.core.structure import check_shares, shares_of
 from uqdura.core.types import Array
 from uqdura.decisions.explained import explained_share, explained_share_of_event
 from uqdura.numerics.probability import varies
@@ -136,10 +138,14 @@ def _read_candidates(candidates: Sequence[Any] | None, names: list[str]) -> dict
     }
 
 
-def _check_reducible(reducible: Mapping[str, float], names: list[str]) -> None:
-    for name, share in reducible.items():
-        if not 0 <= check_number(f"The reducible share of {check_choice('random input', name, names)}", share) <= 1:
-            raise InputError(f"The reducible share of {name!r} must lie from 0 to 1; got {share}.")
+def _shares(response: Response, inputs: object, reducible: object) -> dict[str, float]:
+    """The shares asked for, over those that a posterior of the whole structure leaves."""
+    left = inputs.shares_left if isinstance(inputs, Conditioned) else {}
+    declared = shares_of(response.model, response.inputs, {}) | left
+    if isinstance(reducible, str):
+        check_choice("reducible", reducible, ["declared"])
+        return declared
+    return (declared if left else {}) | check_shares(reducible, response.names)
 
 
 def _reductions(
@@ -170,10 +176,10 @@ def _reductions(
 
 def rank_experiments(
     model: ModelLike,
-    inputs: InputsLike,
+    inputs: InputsLike | Conditioned,
     candidates: Sequence[Experiment | Mapping[str, Any]] | None = None,
     *,
-    reducible: Mapping[str, float] | None = None,
+    reducible: Mapping[str, float] | float | Literal["declared"] | None = None,
     times: Times | None = None,
     output: LimitStateLike | None = None,
     failure: bool = False,
@@ -187,9 +193,10 @@ def rank_experiments(
 
     Args:
         model: A built-in model, a surrogate or a function of the inputs.
-        inputs: The laws and constants, by name.
+        inputs: The laws and constants by name, or a posterior.
         candidates: The tests; by default every input, measured exactly at a cost of 1.
-        reducible: For each input, the share of its variance that knowledge can remove; 1 by default.
+        reducible: For each input, the share of its variance that knowledge can remove. It is 1 by default,
+            or what a posterior of several places leaves. "declared" takes the model's own shares, as `update` does.
         times: The ages, in years; None for a model without time.
         output: An output or a limit state; by default the model's first output.
         failure: True studies the event that the limit state `output` has failed by each age. Where that or survival
@@ -214,16 +221,16 @@ def rank_experiments(
     response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(output) if failure else response.study_output(output):
         tests = _read_candidates(candidates, response.names)
-        _check_reducible(reducible or {}, response.names)
+        shares = _shares(response, inputs, reducible)
         wanted = min(2**18, 2**24 // response.columns)
         count = response.affordable(wanted, 256) if samples is None else check_count("samples", samples, 64, 10**7)
-        share, below, above = _reductions(response, list(tests.values()), reducible or {}, count, failure)
+        share, below, above = _reductions(response, list(tests.values()), shares, count, failure)
         note_constant_ages(response, np.isnan(share[:, 0]), failure)
         costs, labels = np.array([test.cost for test in tests.values()]), list(tests)
         return ExperimentRanking(
             output=f"failure by {response.label}" if failure else response.label,
             **with_interval("reduction", share, below, above, response.times, experiment=labels),
             **with_interval("per_cost", share / costs, below / costs, above / costs, response.times, experiment=labels),
-            checked=not response.model.approximate,
+            checked=is_checked(response.model, inputs),
             **response.record(),
         )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, Times
+from uqdura.core.conditioned import Conditioned, is_checked
 from uqdura.core.errors import InputError, check_count
 from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs
@@ -95,7 +96,7 @@ class Requirement(Result):
 
 def required_mean(
     model: ModelLike,
-    inputs: InputsLike,
+    inputs: InputsLike | Conditioned,
     input: str,
     *,
     life: float | None = None,
@@ -111,7 +112,7 @@ def required_mean(
 
     Args:
         model: A built-in model, a surrogate or a function.
-        inputs: Their laws. The standard deviation of the one that moves is held, and its bounds stay.
+        inputs: Their laws, or a posterior. The one that moves keeps its standard deviation and its bounds.
         input: The name of the input whose mean moves.
         life: The design life, in years.
         target: A β at the end of that life, an `AnnualTarget` for its worst year, the name of a code's target, or
@@ -147,7 +148,7 @@ def required_mean(
             response.notes.append(
                 f"The target β = {goal:.3g} is unreachable by the mean of {input}. Change another input."
             )
-        unit, checked = response.inputs.units.get(input), not response.model.approximate
+        unit, checked = response.inputs.units.get(input), is_checked(response.model, inputs)
         if input == "cover" and unit is not None:
             scale, unit = conversion(unit, "mm", input)[0], "mm"
             fields |= {name: scale * fields[name] for name in ("mean", "lower", "upper")}
@@ -159,7 +160,7 @@ def required_mean(
 
 def required_cover(
     model: ModelLike,
-    inputs: InputsLike,
+    inputs: InputsLike | Conditioned,
     *,
     life: float | None = None,
     target: Target = 1.3,
@@ -174,7 +175,7 @@ def required_cover(
 
     Args:
         model: A built-in model, a surrogate or a function.
-        inputs: Their laws. The standard deviation of the one that moves is held, and its bounds stay.
+        inputs: Their laws, or a posterior. The one that moves keeps its standard deviation and its bounds.
         life: The design life, in years.
         target: A β at the end of that life, an `AnnualTarget` for its worst year, the name of a code's target, or
             a function of age.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from uqdura.core.arguments import Design, InputsLike, LimitStateLike, ModelLike, OnFailure, Times
+from uqdura.core.conditioned import Conditioned, is_checked
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import check_count, check_size
 from uqdura.core.function_model import as_model
@@ -21,7 +22,7 @@ _ANY_AGE = 1.0  # a model that needs ages is run at this one for an output that 
 
 def propagate(
     model: ModelLike,
-    inputs: InputsLike,
+    inputs: InputsLike | Conditioned,
     *,
     times: Times | None = None,
     output: LimitStateLike | None = None,
@@ -36,7 +37,7 @@ def propagate(
 
     Args:
         model: A built-in model, a surrogate or a function.
-        inputs: The laws and constants of the inputs.
+        inputs: The laws and constants of the inputs, or a posterior.
         times: The ages in years. An output with one value per run, such as an initiation time, needs none,
             and is the same at each.
         output: An output's name, or a limit state for its margin; by default the model's first output.
@@ -73,7 +74,7 @@ def propagate(
             output=response.label,
             unit=_unit(response),
             **fields,
-            checked=not response.model.approximate,
+            checked=is_checked(response.model, inputs),
             **response.record(),
         )
 

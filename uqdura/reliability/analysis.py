@@ -1,13 +1,12 @@
 """`reliability_curve`: the choice of method, its budget, and the warnings that follow."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
-from uqdura.core.conditioned import Conditioned
+from uqdura.core.conditioned import Conditioned, Weighted, is_checked
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.limit_states import System
 from uqdura.reliability.auto import auto
@@ -116,19 +115,20 @@ def reliability_curve(
     check_choice("method", method, METHODS)
     samples = None if samples is None else check_count("samples", samples, 20)
     max_runs = None if max_runs is None else check_count("max_runs", max_runs, 20)
-    posterior = inputs if isinstance(inputs, Conditioned) and method in ("auto", "monte-carlo") else None
+    exact = method in ("auto", "monte-carlo") and on_failure == "raise"
+    posterior = inputs.weighted if exact and isinstance(inputs, Conditioned) else None
     laws = inputs if posterior is None else posterior.prior
     response = Response(model, laws, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(limit_state):
         max_runs = response.within(max_runs)
         problem = Problem(response, first_failure, max_runs or _UNLIMITED)
         if posterior is not None:
-            return _updated_curve(problem, posterior, method, samples or max_runs)
+            return finish(problem, _updated(problem, posterior, method, samples or max_runs), None, method, inputs)
         if method == "surrogate":
             from uqdura.reliability.guides import surrogate_estimate  # scikit-learn is slow to import
 
             problem, estimate = surrogate_estimate(problem, max_runs or 1000, samples)
-            return finish(problem, estimate, None, method)
+            return finish(problem, estimate, None, method, inputs)
         run, default = _METHODS[method]
         if not default and max_runs is None and response.dispatcher.cost:  # a search, on a model known to be slow
             problem.budget = 3 * response.affordable(_UNLIMITED, least=100)
@@ -139,7 +139,7 @@ def reliability_curve(
             search = None  # a design point would give them no importance at all
             if not default:
                 estimate.reject(np.arange(problem.columns), f"a search cannot follow the steps of {', '.join(steps)}")
-        return finish(problem, estimate, search, method)
+        return finish(problem, estimate, search, method, inputs)
 
 
 def _discrete_inputs(response: Response) -> list[str]:
@@ -152,16 +152,15 @@ def _discrete_inputs(response: Response) -> list[str]:
     ]
 
 
-def _updated_curve(problem: Problem, posterior: Conditioned, method: str, samples: int | None) -> ReliabilityCurve:
+def _updated(problem: Problem, posterior: Weighted, method: str, samples: int | None) -> Estimate:
     response = problem.response
-    if response.names != list(posterior.prior.laws) or response.drop:
-        raise InputError("A posterior serves models with the same random inputs as its prior, and drops no runs.")
     samples = samples or min(response.affordable(1_000_000, 300), int(PATIENCE / max(posterior.likelihood_cost, 1e-9)))
-    curve = finish(problem, updated_estimate(problem, posterior, samples, until_narrow=method == "auto"), None, method)
-    return replace(curve, checked=curve.checked and posterior.checked)
+    return updated_estimate(problem, posterior, samples, until_narrow=method == "auto")
 
 
-def finish(problem: Problem, estimate: Estimate, search: Search | None, method: str) -> ReliabilityCurve:
+def finish(
+    problem: Problem, estimate: Estimate, search: Search | None, method: str, inputs: object = None
+) -> ReliabilityCurve:
     """Word what a user must know about the estimate, and label it."""
     response = problem.response
     if method in ("form", "sorm"):
@@ -187,6 +186,6 @@ def finish(problem: Problem, estimate: Estimate, search: Search | None, method: 
         method=method,
         limit_state=response.label,
         period="life" if problem.first_failure else "instant",
-        checked=not response.model.approximate,
+        checked=is_checked(response.model, inputs),
         **response.record(),
     )

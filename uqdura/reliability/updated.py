@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uqdura.core.conditioned import Conditioned
+from uqdura.core.conditioned import Weighted
 from uqdura.core.types import Array
 from uqdura.numerics.probability import Z95
 from uqdura.reliability.mixture import Mixture, fit_mixture
@@ -11,12 +11,14 @@ from uqdura.reliability.subset import rare_side, subset_run
 
 
 class _Frame:
-    """Coordinates in which the posterior is roughly standard normal."""
+    """Coordinates in which the posterior is roughly standard normal. A model's further inputs follow its own."""
 
-    def __init__(self, posterior: Conditioned) -> None:
-        self.posterior, self.centre = posterior, posterior.particles.mean(axis=0)
-        self.factor = np.linalg.cholesky(np.atleast_2d(np.cov(posterior.particles.T)))
-        self.particles = np.linalg.solve(self.factor, (posterior.particles - self.centre).T).T
+    def __init__(self, posterior: Weighted, dimension: int, rng: np.random.Generator) -> None:
+        count, self.own = posterior.particles.shape
+        particles = np.column_stack([posterior.particles, rng.standard_normal((count, dimension - self.own))])
+        self.posterior, self.centre = posterior, particles.mean(axis=0)
+        self.factor = np.linalg.cholesky(np.atleast_2d(np.cov(particles.T)))
+        self.particles = np.linalg.solve(self.factor, (particles - self.centre).T).T
         self._level = float(np.median(self._log_ratio(self.particles[:: len(self.particles) // 50])))
 
     def points(self, v: Array) -> Array:
@@ -24,7 +26,7 @@ class _Frame:
 
     def _log_ratio(self, v: Array) -> Array:
         u = self.points(v)
-        return self.posterior.log_likelihood(u) + ((v**2).sum(axis=1) - (u**2).sum(axis=1)) / 2
+        return self.posterior.log_likelihood(u[:, : self.own]) + ((v**2).sum(axis=1) - (u**2).sum(axis=1)) / 2
 
     def ratio(self, v: Array) -> Array:
         """The posterior density over the standard normal one, up to a constant."""
@@ -44,9 +46,9 @@ def _proposal(problem: Problem, frame: _Frame, aim_at_failure: bool) -> Mixture:
     return Mixture.blend((0.4, bulk), (0.2, Mixture.standard(size, 1 + 3 / size**0.5)), (0.4, tails))
 
 
-def updated_estimate(problem: Problem, posterior: Conditioned, samples: int, until_narrow: bool) -> Estimate:
+def updated_estimate(problem: Problem, posterior: Weighted, samples: int, until_narrow: bool) -> Estimate:
     """P(failure | observations) = E[L·1(failure)] / E[L], with a delta-method interval."""
-    response, frame = problem.response, _Frame(posterior)
+    response, frame = problem.response, _Frame(posterior, problem.dimension, problem.response.rng("further inputs"))
     proposal, rng = _proposal(problem, frame, until_narrow), response.rng("posterior")
     total, squares, drawn = 0.0, 0.0, 0
     failing, failing_squares = np.zeros((2, problem.columns))

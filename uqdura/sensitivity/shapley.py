@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
+from uqdura.core.conditioned import Conditioned, is_checked
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import check_count
 from uqdura.core.inputs import Inputs
@@ -47,7 +48,7 @@ def _chain(base: Array, inputs: Inputs) -> tuple[Array, Array]:
 
 def shapley(
     model: ModelLike,
-    inputs: InputsLike,
+    inputs: InputsLike | Conditioned,
     *,
     times: Times | None = None,
     output: LimitStateLike | None = None,
@@ -61,7 +62,7 @@ def shapley(
 
     Args:
         model: A built-in model, a surrogate or a function of the inputs.
-        inputs: The laws and constants, by name.
+        inputs: The laws and constants by name, or a posterior.
         times: The ages, in years; None for a model without time.
         output: An output or a limit state; by default the model's first output.
         samples: The number of orders; by default up to 131,072, or what runs in about 100 seconds.
@@ -104,6 +105,6 @@ def shapley(
         return Shapley(
             output=response.label,
             **with_interval("effects", effects, error, error, response.times, input=response.names),
-            checked=not response.model.approximate,
+            checked=is_checked(response.model, inputs),
             **response.record(),
         )

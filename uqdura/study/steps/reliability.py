@@ -38,8 +38,6 @@ def reliability(s: Setting, section: schema.Reliability) -> Findings:
         **section.keywords("target", "targets", "limit_states", "system"),
         **s.options,
     }
-    if s.scenario.update is not None and section.method not in ("auto", "monte-carlo"):
-        raise InputError('method: a posterior from [update] needs "auto" or "monte-carlo".')
     for limit_state in filter(None, limit_states):
         if limit_state not in s.model.outputs:  # all of them, before the first one is run
             as_limit_state(limit_state, s.model.limit_states)
