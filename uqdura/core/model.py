@@ -116,6 +116,16 @@ class BaseModel(ABC):
             raise InputError(f"times holds {ages.size:,} ages, over the limit of 100,000. Ask for fewer.")
         return np.unique(ages)
 
+    def unverified(self, inputs: Inputs) -> dict[str, str]:
+        """The values in use that nobody has checked against their source: defaults whose source is "Unverified"."""
+        specs = self.specs_for(inputs)
+        return {
+            name: f"{value:.6g} {specs[name].unit or ''}".rstrip(" -") if isinstance(value, float) else repr(value)
+            for name, value in inputs.items()
+            if name in specs and specs[name].source.startswith("Unverified")
+            if value in (specs[name].default, getattr(specs[name].default, "mean", None))
+        }
+
     def cautions(self, inputs: Inputs) -> list[str]:
         """What a user should know about running the model on these inputs."""
         return []
@@ -140,6 +150,10 @@ class BaseModel(ABC):
     def expected_error(self, inputs: Inputs, columns: Columns, names: set[str], times: Array | None) -> Array | None:
         """The RMS error by age of a surrogate's named outputs on these samples, if it was trained on other laws."""
         return None
+
+    def original(self) -> "BaseModel":
+        """The full model behind an approximate one."""
+        return self
 
     def outside_domain(self, columns: Columns) -> Array | None:
         """Which samples lie where a surrogate was not trained; None for other models."""

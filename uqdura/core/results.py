@@ -99,6 +99,7 @@ class Result(Tabular):
         warnings: All that the analysis warned of.
         defaults: The inputs that were left out, and what they took.
         dropped: How many failed runs were left out on request.
+        unverified: The values in use that were not checked against their source. Each can be overridden.
     """
 
     model_runs: int
@@ -106,6 +107,7 @@ class Result(Tabular):
     warnings: tuple[str, ...] = ()
     defaults: Mapping[str, Any] = field(default_factory=dict)
     dropped: int = 0
+    unverified: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -133,7 +135,9 @@ class Result(Tabular):
     def _notes(self) -> list[str]:
         cost = f"{self.model_runs:,} model runs" + ("." if self.seed is None else f", seed {self.seed}.")
         defaults = ", ".join(f"{name} = {value}" for name, value in self.defaults.items())
-        return [cost, *([f"Defaults taken: {defaults}."] if defaults else []), *self.warnings]
+        unverified = ", ".join(f"{name} = {value}" for name, value in self.unverified.items())
+        listed = {"Defaults taken": defaults, "Unverified, so check or override": unverified}
+        return [cost, *(f"{heading}: {text}." for heading, text in listed.items() if text), *self.warnings]
 
     def __repr__(self) -> str:
         body = for_console(self._shown()).to_string(float_format="{:.4g}".format, max_rows=40)

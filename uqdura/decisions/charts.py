@@ -255,6 +255,7 @@ def design_chart(
         model_runs=runs,
         seed=seed,
         warnings=tuple(dict.fromkeys(notes)),
+        unverified={name: value for other, bound in cells for name, value in other.unverified(bound).items()},
         defaults={
             name: str(value)
             for name, value in response.inputs.items()

@@ -13,7 +13,6 @@ from uqdura.reliability.lookouts import lookouts
 from uqdura.reliability.problem import Estimate, Problem
 from uqdura.runs.response import Response
 from uqdura.surrogates.gp import GP
-from uqdura.surrogates.surrogate import Surrogate
 
 _CANDIDATES = 15_000
 _MOST_TRAINING = 900
@@ -160,7 +159,7 @@ def correct(problem: Problem, surrogate: Response | None, population: int | None
 def surrogate_estimate(problem: Problem, runs: int, population: int | None) -> tuple[Problem, Estimate]:
     """The full model's problem and its corrected curve. A surrogate given as the model is checked on its original."""
     given = problem.response
-    if not isinstance(given.model, Surrogate):
+    if not given.model.approximate:
         problem.budget = runs
         given.dispatcher.expect(runs)
         return problem, correct(problem, None, population)

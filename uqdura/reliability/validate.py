@@ -67,7 +67,7 @@ def validate(
         >>> check.status, round(check.q2.item(), 3)
         ('passed', 1.0)
     """
-    if not isinstance(surrogate, Surrogate) or as_model(model).approximate:
+    if not as_model(surrogate).approximate or as_model(model).approximate:
         raise InputError("validate takes the surrogate first and its full model second.")
     correction_runs = check_count("correction_runs", correction_runs, 50) if correction_runs else 0
     ages = surrogate.check_times(surrogate.times if times is None else times)

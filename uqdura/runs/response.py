@@ -260,4 +260,5 @@ class Response:
             "warnings": notes,
             "defaults": {name: v if isinstance(v, int | float) else repr(v) for name, v in self.defaults.items()},
             "dropped": self.dropped,
+            "unverified": self.model.unverified(self.inputs),
         }

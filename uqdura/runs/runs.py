@@ -118,7 +118,8 @@ def run_model(
         notes.append(describe_failures(model, columns, batch) + " They are marked in .failed.")
     for note in notes:
         warn(note)
-    return collect(model, columns, ages, batch, defaults=defaults, warnings=tuple(notes))
+    unverified = model.unverified(typical)
+    return collect(model, columns, ages, batch, defaults=defaults, warnings=tuple(notes), unverified=unverified)
 
 
 def domain_note(outside: Array | None) -> list[str]:

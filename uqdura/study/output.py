@@ -45,6 +45,11 @@ class Outcome:
         shown = [finding for finding in self.findings if finding.headline or finding.alarm]
         return sorted(shown, key=lambda finding: rank.get(finding.key.split("-")[0], len(order)))
 
+    def unverified(self) -> list[str]:
+        """The values behind the answers that were not checked against their source."""
+        pairs = (pair for each in self.findings for pair in getattr(each.result, "unverified", {}).items())
+        return [f"{name} = {value}" for name, value in dict.fromkeys(pairs)]
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class StudyResult:
@@ -119,7 +124,9 @@ def _plain(value: Any) -> Any:
 
 
 def _step(finding: Finding) -> dict[str, Any]:
-    record = {name: getattr(finding.result, name, None) for name in ("model_runs", "warnings", "defaults")}
+    record = {
+        name: getattr(finding.result, name, None) for name in ("model_runs", "warnings", "defaults", "unverified")
+    }
     tables = {name: flat(frame).to_dict("list") for name, frame in finding.tables.items()}
     return {"answer": finding.answer, **finding.values, **record, "tables": tables}
 

@@ -59,6 +59,9 @@ def _declared_inputs(model: BaseModel | None, inputs: Inputs) -> dict[str, Input
     """The model's declarations, where an input that was fixed in training defaults to that value."""
     declared = model.specs_for(inputs) if model is not None else {}
     specs = {name: declared.get(name, InputSpec(name, inputs.units.get(name))) for name in inputs}
+    for name, value in inputs.constants.items():
+        if value != specs[name].default:
+            specs[name] = replace(specs[name], source="As in training")
     return {
         # A function that declares no units took the numbers as written, so its surrogate learnt those units.
         name: replace(spec, unit=spec.unit or inputs.units.get(name), default=inputs.constants.get(name, spec.default))
