@@ -4,7 +4,9 @@ import difflib
 import numbers
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -42,8 +44,24 @@ class UqduraWarning(UserWarning):
     """Base of every warning that uqdura gives."""
 
 
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def collecting(notes: list[str]) -> Iterator[None]:
+    """Within the block, and in this thread only, our warnings go into `notes` for a report or a page to show."""
+    token = _collector.set(notes)
+    try:
+        yield
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called into the package."""
+    if (notes := _collector.get()) is not None:
+        notes.append(message)
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("uqdura."):

@@ -2,7 +2,6 @@
 
 import logging
 import time
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -15,7 +14,7 @@ import numpy as np
 from uqdura.core.arguments import PathLike
 from uqdura.core.atomic import write_atomically
 from uqdura.core.designs import resolve_seed
-from uqdura.core.errors import InputError, UqduraWarning, warn
+from uqdura.core.errors import InputError, collecting, warn
 from uqdura.core.inputs import correlated_as
 from uqdura.runs.dispatch import rehearsal
 from uqdura.runs.store import run_store
@@ -33,19 +32,6 @@ _log = logging.getLogger("uqdura")
 def _located(study: Study, name: str) -> Iterator[None]:
     with at_key(study.path.name + (f": scenario {name!r}" if name else "")):
         yield
-
-
-@contextmanager
-def _collected(notes: list[str]) -> Iterator[None]:
-    """Keep our warnings for the report, and let others through."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UqduraWarning)
-        yield
-    for item in caught:
-        if issubclass(item.category, UqduraWarning):
-            notes.append(str(item.message))
-        else:
-            warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)
 
 
 def _check_ages(setting: Setting, key: str, section: Any) -> None:
@@ -68,7 +54,7 @@ def _rehearse(setting: Setting) -> None:
     """Call every step up to its first model run, so that each function checks its own arguments."""
     fitted = setting.scenario.calibration
     for key, section in sections_of(setting).items():
-        with at_key(key), rehearsal(), _collected([]):
+        with at_key(key), rehearsal(), collecting([]):
             _check_ages(setting, key, section)
             next(STEPS[key](replace(setting), section), None)
         if key == "calibration" and fitted is not None:  # later steps will have the fitted inputs
@@ -81,7 +67,7 @@ def _perform(setting: Setting, notes: list[str]) -> Outcome:
     for key, section in sections_of(setting).items():
         if section is not None:
             _log.info(f"{setting.scenario.name}: {key}".lstrip(": "))
-        with at_key(key), _collected(notes), noting_files(setting.files):
+        with at_key(key), collecting(notes), noting_files(setting.files):
             for finding in STEPS[key](setting, section):
                 setting.results[finding.key] = finding.result
                 findings.append(finding)
@@ -129,7 +115,7 @@ def run_study(
         (1.8, 'report.html')
     """
     start, remarks = time.perf_counter(), list[str]()
-    with _collected(remarks):
+    with collecting(remarks):
         study = load_study(path)
     folder = Path(out) if out is not None else Path("results") / study.path.stem
     seed = resolve_seed(
@@ -140,7 +126,7 @@ def run_study(
     notes = [remarks, *([] for _ in study.scenarios[1:])]
     for scenario, own in zip(study.scenarios, notes, strict=True):
         files: list[list[str]] = []
-        with _located(study, scenario.name), _collected(own), noting_files(files):
+        with _located(study, scenario.name), collecting(own), noting_files(files):
             settings.append(replace(prepare(scenario, study.path.parent, options), files=files))
             _rehearse(settings[-1])
     # Also finds an unwritable folder before the work, not after it.
