@@ -196,3 +196,27 @@ def test_ten_thousand_draws_agree_with_the_similarity_solution(case):
         uq.run_model(m, samples, times=[1, 50], n_jobs=1).outputs["depth"] for m in (similar, stepping)
     )
     np.testing.assert_allclose(computed, expected, rtol=5e-3)
+
+
+@pytest.mark.parametrize("binding", ["linear", "freundlich", "langmuir"])
+@pytest.mark.parametrize(("scale", "effect"), [(1.6, "leaches out"), (0.3, "speeds up")])
+def test_a_start_that_disagrees_with_the_exposure_is_warned_of_and_the_remedy_works(binding, scale, effect):
+    own = run([20], binding=binding)["total_chloride_profile"].values[0]
+
+    def cautions(factor, **changes):
+        profile = np.column_stack([DEPTHS, factor * own])
+        model = uq.models.get("chloride-transient", binding=binding, start_age=20, initial_profile=profile)
+        return model.cautions(uq.Inputs({**model.case("BO").means(), **changes}))
+
+    assert not cautions(1)
+    (note,) = cautions(scale)
+    assert effect in note
+    if binding != "langmuir" or scale < 1:  # it saturates, so no sea is salty enough
+        assert not cautions(scale, external_chloride=float(note.split("to about ")[1].split()[0]))
+
+
+def test_an_overlay_that_looks_worse_than_none_is_not_silent():
+    options = {"start_age": 20, "initial_profile": [[0, 4.0], [20, 1.4], [50, 0.1]]}
+    with pytest.warns(uq.UqduraWarning, match="an overlay worse than none"):
+        bare, covered = (run([60], {"external_chloride": 100}, **options, overlay_age=age) for age in (None, 20))
+    assert covered["chloride"].item() > bare["chloride"].item()

@@ -41,6 +41,7 @@ class PublishedModel(BaseModel):
         caution: Words the warnings for inputs outside its validity, or refuses them with an `InputError`.
         slowdown: How many times `cost` a run of given inputs and ages takes.
         stand_ins: The numbers that it reports where an output has no finite value.
+        first_age: The age in years before which it knows nothing.
 
     Attributes:
         name: Its name in the catalogue.
@@ -79,6 +80,7 @@ class PublishedModel(BaseModel):
         caution: Callable[[Inputs], list[str]] | None = None,
         slowdown: Callable[[Inputs, Array], float] | None = None,
         stand_ins: Sequence[Ceiling] = (),
+        first_age: float = 0.0,
     ) -> None:
         self.name, self.summary, self.source, self.version = name, summary, source, version
         self.inputs = {spec.name: spec for spec in inputs}
@@ -87,7 +89,7 @@ class PublishedModel(BaseModel):
         self.cost, self.batch_size = cost, batch_size
         self.gradient_step, self.tolerance = gradient_step, tolerance
         self._stand_ins = StandIns(stand_ins, {spec.name: spec.guard for spec in inputs if spec.guard})
-        self._slowdown = slowdown
+        self._slowdown, self.first_age = slowdown, first_age
         self._solver, self._cases, self._caution = solver, cases, caution
 
     @property

@@ -1,6 +1,7 @@
 """Chloride ingress by time stepping, for what the self-similar models cannot do."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -23,6 +24,7 @@ from uqdura.models.chloride.materials import (
     Materials,
     transport_inputs,
 )
+from uqdura.models.chloride.measured_start import disagreement
 from uqdura.models.chloride.profiles import profile_outputs
 from uqdura.models.climate import ClimateLike, as_climate
 from uqdura.models.common import DEPASSIVATION, TEMPERATURE
@@ -246,4 +248,6 @@ def build(
         gradient_step=1e-2,
         tolerance=5e-3,
         positions=positions,
+        caution=None if measured is None else partial(disagreement, isotherm, exposure, measured),
+        first_age=0.0 if measured is None else start_age,
     )
