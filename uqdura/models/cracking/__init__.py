@@ -1,0 +1,1 @@
+"""From depassivation to cracks and spalling, on top of any model."""
