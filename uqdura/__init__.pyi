@@ -53,6 +53,7 @@ from uqdura.files.runs import read_runs as read_runs
 from uqdura.files.salib import read_salib as read_salib
 from uqdura.files.weather import read_weather as read_weather
 from uqdura.models.climate import Climate as Climate
+from uqdura.models.cracking.wrapping import with_propagation as with_propagation
 from uqdura.reliability.analysis import reliability_curve as reliability_curve
 from uqdura.reliability.curve import ReliabilityCurve as ReliabilityCurve
 from uqdura.reliability.service_life import ServiceLife as ServiceLife

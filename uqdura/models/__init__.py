@@ -44,6 +44,7 @@ _CATALOGUE = {
     "beam-carbonation": "corrosion.beam:build_carbonation",
     "mix-carbonation": "mixes.carbonation:build",
     "mix-chloride": "mixes.chloride:build",
+    "life-365": "life365.model:build",
 }
 
 
@@ -77,7 +78,7 @@ def get(name: str, **options: Any) -> "PublishedModel":
     Args:
         name: One of `names()`, such as "fib-chloride".
         **options: The model's own choices, such as `climate=`, which its page lists. Whatever can have a law is
-            an input and not an option.
+            an input and not an option. `propagation="XS3"` is short for `with_propagation(model, exposure="XS3")`.
 
     Returns:
         The model. Its `to_frame()` lists the inputs with their units, and `case(name)` gives a published set.
@@ -91,11 +92,16 @@ def get(name: str, **options: Any) -> "PublishedModel":
     """
     from uqdura.models.reducible import with_reducible
 
+    propagation = options.pop("propagation", None)
     for option in options:
         check_choice(f"option of {name}", option, option_names(name))
     model: PublishedModel = _builder(name)(**options)
     model.inputs = {key: with_reducible(spec) for key, spec in model.inputs.items()}
-    return model
+    if propagation is None:
+        return model
+    from uqdura.models.cracking.wrapping import from_option
+
+    return from_option(model, propagation)
 
 
 def binding_isotherm(binding: Literal["linear", "freundlich", "langmuir", "double-layer"]) -> "Model":
