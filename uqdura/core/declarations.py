@@ -33,6 +33,7 @@ class InputSpec:
     between temperature scales without their offset. Without a `default` the input is required. `reducible` is
     the share of its variance that the whole structure has in common; the rest differs from place to place.
     A `constituent` of the binder can be a share of nothing else, so a bare % will do for it.
+    An error factor is `held_at_median` wherever one value stands for its law, so that the forecast is the median one.
     """
 
     name: str
@@ -47,6 +48,13 @@ class InputSpec:
     difference: bool = False
     reducible: float | None = None
     constituent: bool = False
+    held_at_median: bool = False
+
+    def held(self, value: float | Law) -> float:
+        """The one number that stands for this input where it does not vary: a law's mean, unless declared otherwise."""
+        if not isinstance(value, Law):
+            return value
+        return value.median if self.held_at_median else value.mean
 
     @property
     def placeholder(self) -> float:
