@@ -178,7 +178,6 @@ def test_the_codes_cover_stands_beside_the_one_needed():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: uq.code_check("XS3", binder="CEM I", water_binder_ratio=0.45), "surface_chloride.*temperature"),
         (lambda: uq.code_check("XC5", binder="CEM I", water_binder_ratio=0.45), "exposure class"),
         (lambda: uq.code_check("XC3", binder="CEM I", water_binder_ratio=0.7), "0.4 to 0.6"),
         (lambda: uq.CodeTables(minimum_cover={"XC33": {"S4": 1}}), "Did you mean 'XC3'"),

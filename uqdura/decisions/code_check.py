@@ -1,5 +1,6 @@
 """The code's cover and its β, beside the cover that the target needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -7,19 +8,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from uqdura import models
 from uqdura.core.arguments import InputsLike
 from uqdura.core.designs import resolve_seed
-from uqdura.core.errors import InputError, check_number, warn
-from uqdura.core.inputs import Inputs, as_inputs, correlated_as
-from uqdura.core.laws import Beta, LogNormal
-from uqdura.core.published_model import PublishedModel
+from uqdura.core.errors import InputError, warn
+from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.results import Result
 from uqdura.decisions.code_tables import CodeTables
+from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items
+from uqdura.decisions.codes.case import check_site
+from uqdura.decisions.codes.classes import REMARKS
+from uqdura.decisions.codes.concretes import Concrete, ConcreteLike, read_concrete
+from uqdura.decisions.codes.fronts import Sampler
+from uqdura.decisions.codes.prescription import SECOND_EDITION, CodeLike, Rules, verdict_of
 from uqdura.decisions.required import Requirement, required_cover
 from uqdura.decisions.solving import check_life
-from uqdura.models import binders
-from uqdura.models.climate import ClimateLike
+from uqdura.models.climate import ClimateLike, as_climate
+from uqdura.models.common import COVER
 from uqdura.reliability.analysis import reliability_curve
 from uqdura.reliability.annual import yearly_ages
 from uqdura.reliability.curve import ReliabilityCurve
@@ -28,6 +32,8 @@ from uqdura.reliability.targets import AnnualTarget, Target, target_for
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_TRIAL_POINTS = 128  # 4096 runs for each end of a range, which place its β to about 0.02
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CodeCheck(Result):
@@ -35,23 +41,40 @@ class CodeCheck(Result):
 
     Attributes:
         exposure: The exposure class.
-        structural_class: The structural class, S1 to S6.
-        code_cover: The code's nominal cover, in mm.
-        curve: β over time with that cover, up to the design life.
-        required: The cover that meets the target.
+        code: The name of the code.
+        structural_class: The structural class of the 2004 edition, S1 to S6; otherwise empty.
+        resistance_class: That of the 2023 edition, as given or estimated; empty if there is none.
+        code_cover: The code's nominal cover, in mm; NaN if it gives none to this concrete.
+        curve: β over time with that cover, or else with the cover to specify, up to the design life.
+        required: The mean cover that meets the target.
+        cover_to_specify: That mean rounded up to 5 mm, and no less than the nominal cover that bond needs.
+        model: The name of the model.
         inputs: All those used; `defaults` lists the ones that were assumed.
+        assumptions: A row for all that the verdict rests on. `status` is "given", "published", "assumed" or
+            "unverified". `value` is a mean, and `lowest` and `highest` its plausible range. At those ends,
+            `beta_at_lowest` and `beta_at_highest` are β of the code's cover, and `cover_at_lowest` and
+            `cover_at_highest` the required mean in mm. `turns_verdict` flags an end on the other side of the target.
+        remark: What to bear in mind about this class, or why the code gives no cover.
     """
 
     exposure: str
+    code: str
     structural_class: str
+    resistance_class: str
     code_cover: float
     curve: ReliabilityCurve
     required: Requirement
+    cover_to_specify: float
+    model: str
     inputs: Inputs
+    assumptions: pd.DataFrame
+    remark: str
 
     @cached_property
     def _judged(self) -> tuple[float, float, float]:
         """The β that is set against the target, and its interval."""
+        if np.isnan(self.code_cover):
+            return np.nan, np.nan, np.nan
         curve = self.curve.annual() if self.required.annual else self.curve
         arrays = (curve.beta, curve.beta_lower, curve.beta_upper)
         beta, lower, upper = (float(each.min() if self.required.annual else each[-1]) for each in arrays)
@@ -64,11 +87,23 @@ class CodeCheck(Result):
 
     @property
     def verdict(self) -> str:
-        """One of "enough", "not enough", and "too close to call" when the interval of β holds the target."""
-        _, lower, upper = self._judged
-        if lower >= self.required.target:
-            return "enough"
-        return "not enough" if upper < self.required.target else "too close to call"
+        """One of "enough", "not enough", "too close to call" if β's interval holds the target, and "no code cover"."""
+        return verdict_of(*self._judged[1:], self.required.target)
+
+    @property
+    def turned_by(self) -> list[str]:
+        """The assumptions that turn the verdict within their plausible range."""
+        return list(self.assumptions.index[self.assumptions["turns_verdict"]])
+
+    def _doubts(self) -> str:
+        if not self.turned_by:
+            return "No one assumption turns the verdict within its plausible range."
+        rows = self.assumptions.loc[self.turned_by].itertuples()
+        listed = "; ".join(
+            f"{row.Index} ({row.status}, {row.lowest:.3g} to {row.highest:.3g}{f' {row.unit}' * (row.unit != '-')})"
+            for row in rows
+        )
+        return f"The verdict could be turned by: {listed}."
 
     def summary(self) -> str:
         """The answer in words."""
@@ -79,10 +114,14 @@ class CodeCheck(Result):
             else f"β from {lower:.2f} to {upper:.2f}"
         )
         beta += " in its worst year" * self.required.annual
-        return (
-            f"For {self.exposure} in class {self.structural_class} the code's cover is {self.code_cover:g} mm, which "
-            f"gives {beta}: {self.verdict}. {self.required.summary()}"
+        level = self.structural_class or self.resistance_class
+        judged = (
+            f"For {self.exposure}{f' in class {level}' * bool(level)} the code's cover is {self.code_cover:g} mm, "
+            f"which gives {beta}: {self.verdict}."
         )
+        need = self.required.summary() + f" Specify {self.cover_to_specify:g} mm." * (self.cover_to_specify > 0)
+        sentences = [self.remark, need] if np.isnan(self.code_cover) else [judged, need, self._doubts(), self.remark]
+        return " ".join(filter(None, sentences))
 
     def to_frame(self) -> pd.DataFrame:
         need = self.required
@@ -95,48 +134,38 @@ class CodeCheck(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """β over time with the code's cover, against the target."""
-        return self.curve.plot(ax, target=self.required.target, label=f"code cover, {self.code_cover:g} mm")
+        kind = "cover" if np.isnan(self.code_cover) else "code cover"
+        return self.curve.plot(ax, target=self.required.target, label=f"{kind}, {self.inputs.laws['cover'].mean:g} mm")
+
+    def plot_assumptions(self, ax: "Axes | None" = None) -> "Axes":
+        """The required cover over the plausible range of each assumption, against the code's cover."""
+        from uqdura.plots.codes import plot_assumptions
+
+        return plot_assumptions(self.assumptions, self.required.mean, self.code_cover, ax)
 
     def _title(self) -> str:
         return self.summary()
 
 
-def _assumed(exposure: str, binder: str, ratio: float, share: float | None, tables: CodeTables) -> dict[str, Any]:
-    """The fib laws of the mix, and cautious values for what a designer may not know yet."""
-    if exposure.startswith("XC"):
-        table = tables.inverse_resistance
-        sheltered = {"curing_time": 7.0, "driving_rain": 0.0, "time_of_wetness": 0.0}
-        return {
-            **binders.carbonation_laws(binders.binder_name(binder, table), ratio, table, addition_share=share),
-            **sheltered,
-        }
-    table = tables.migration_coefficient
-    laws = binders.chloride_laws(
-        binders.binder_name(binder, table), ratio, table, tables.ageing_exponent, addition_share=share
-    )
-    splash = {"convection_depth": Beta(mean=8.9, std=5.6, lower=0, upper=50)} if exposure.endswith("3") else {}
-    critical = Beta(mean=0.6, std=0.15, lower=0.2, upper=2.0)
-    return {**{name: law for name, law in laws.items() if law is not None}, **splash, "critical_chloride": critical}
-
-
-def _complete(model: PublishedModel, given: Inputs, assumed: dict[str, Any]) -> tuple[Inputs, dict[str, Any]]:
-    if "cover" in given:
+def _check_resistance_class(concrete: Concrete, exposure: str, rules: Rules) -> None:
+    if rules.name != SECOND_EDITION:
+        raise InputError(f'resistance_class belongs to code="{SECOND_EDITION}". Give that, or leave it out.')
+    if concrete.resistance_class(exposure) is None:
         raise InputError(
-            "The code sets the mean cover. Leave cover out of the inputs, and give its scatter as cover_std=."
+            f"{concrete.resistance_classes[0]} says nothing of {exposure}. Carbonation takes an XRC class, and "
+            "chlorides an XRDS class; leave resistance_class out to have it estimated."
         )
-    if model.inputs.get("time_of_wetness") and model.inputs["time_of_wetness"].default is not None:
-        del assumed["time_of_wetness"]
-    assumed = {name: value for name, value in assumed.items() if name not in given}
-    bound, defaults = model.bind(correlated_as(given, {**assumed, **given.as_written()}))
-    return bound, {name: str(value) for name, value in {**assumed, **defaults}.items()}
 
 
 def code_check(
     exposure: str,
     *,
-    binder: str,
-    water_binder_ratio: float,
+    concrete: ConcreteLike | None = None,
+    binder: str | None = None,
+    water_binder_ratio: float | None = None,
     addition_share: float | None = None,
+    code: CodeLike = "EN 1992-1-1:2004",
+    resistance_class: str | None = None,
     life: float = 50,
     climate: ClimateLike = None,
     inputs: InputsLike | None = None,
@@ -146,29 +175,37 @@ def code_check(
     strength: float | None = None,
     slab: bool = False,
     quality_control: bool = False,
+    adjustments: Sequence[str] = (),
     bar_diameter: float = 0.0,
     tables: CodeTables | None = None,
     seed: int | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> CodeCheck:
-    """Check the Eurocode 2 cover of an exposure class with the fib model of carbonation (XC) or chlorides (XD, XS).
+    """Check a code's cover for an exposure class against carbonation (XC) or chlorides (XD, XS).
 
     Args:
-        exposure: The exposure class, such as "XC3".
-        binder: "CEM I", "fly-ash", "silica-fume" or "CEM III/B".
+        exposure: The exposure class, such as "XC3". It also sets the conditions that are not given.
+        concrete: A mapping of `cement`, `water_binder_ratio`, shares in % and measured values, which selects the mix
+            models. "EN 206" is the limiting concrete of the class, and "EN 206 XC3" that of another.
+        binder: "CEM I", "fly-ash", "silica-fume" or "CEM III/B", which selects fib's models and tables. With a
+            measured resistance in `inputs` it may be any, or be left out.
         water_binder_ratio: By mass.
         addition_share: Of fly ash or silica fume, in % of binder. The tables are by the equivalent water-cement ratio.
+        code: "EN 1992-1-1:2004", "EN 1992-1-1:2023", or another code's minimum covers in mm by class, each a number or
+            a mapping by life. The tables' `deviation` is added to them.
+        resistance_class: For the 2023 edition, such as "XRC4" or "XRDS2"; by default it is estimated. With no concrete,
+            one at the limit of the class is checked.
         life: The design life, in years.
         climate: The site's weather.
-        inputs: The site and anything else that is known, each replacing the tables' or the assumed value. Carbonation
-            needs a humidity; chlorides need a temperature and `surface_chloride`.
+        inputs: The site and anything else that is known, each replacing the tables' or the class's value.
         target: A β at the end of the life, an `AnnualTarget`, or a name in the tables' `targets`.
         cover_std: The standard deviation of the lognormal cover, in mm.
         structural_class: "S1" to "S6"; by default it follows from the life and the three reductions below.
         strength: The characteristic cylinder strength, in MPa.
         slab: Whether the member has the geometry of a slab.
         quality_control: Whether the concrete has special quality control.
+        adjustments: For the 2023 edition, names in the tables' `adjustments`, such as "tendons".
         bar_diameter: In mm, for the cover that bond needs.
         tables: The code's tables, changed for a national annex.
         seed: Makes the result repeatable; by default one is drawn and recorded.
@@ -176,7 +213,7 @@ def code_check(
         progress: Whether to show a progress bar; by default in terminals and notebooks.
 
     Returns:
-        The code's cover with its β and verdict, and the required cover.
+        The code's cover with its β and verdict, the required cover, and the assumptions that could turn the verdict.
 
     Examples:
         >>> import uqdura as uq
@@ -184,38 +221,59 @@ def code_check(
         >>> check = uq.code_check("XC3", binder="CEM I", water_binder_ratio=0.55, inputs=site, seed=0)
         >>> check.code_cover, check.verdict
         (35.0, 'enough')
+        >>> mix = {"cement": "CEM II/B-V", "water_binder_ratio": 0.5}
+        >>> uq.code_check("XC4", concrete=mix, seed=0).cover_to_specify
+        40.0
     """
-    tables, seed = tables or CodeTables(), resolve_seed(seed)
-    exposure, goal = tables.exposure(exposure), target_for(target, check_life(life), tables.targets)
-    level = structural_class or tables.structural_class(
-        exposure, life, strength=strength, slab=slab, quality_control=quality_control
-    )
-    cover = tables.nominal_cover(exposure, level, bar_diameter=bar_diameter)
+    seed, life = resolve_seed(seed), check_life(life)
+    member: dict[str, Any] = {"structural_class": structural_class, "slab": slab, "quality_control": quality_control}
+    rules = Rules(code, tables, life, cover_std=cover_std, adjustments=adjustments, bar_diameter=bar_diameter, **member)
+    exposure, goal = rules.exposure(exposure), target_for(target, life, rules.tables.targets)
     if exposure == "X0":
+        cover = rules.by_class_alone(exposure, strength).cover
         raise InputError(f"X0 has no risk of corrosion, so there is no β to check. Its cover is {cover:g} mm.")
-    notes = ["The code's covers are meant for a life of up to 100 years."] * (life > 100)
-    model = models.get("fib-carbonation" if exposure.startswith("XC") else "fib-chloride", climate=climate)
-    assumed = _assumed(exposure, binder, check_number("water_binder_ratio", water_binder_ratio), addition_share, tables)
-    bound, defaults = _complete(
-        model, as_inputs(inputs or {}), {"cover": LogNormal(mean=cover, std=cover_std), **assumed}
+    row = {"binder": binder, "water_binder_ratio": water_binder_ratio, "addition_share": addition_share}
+    described = read_concrete(
+        concrete, rules.like(exposure), rules.tables, strength=strength, resistance_class=resistance_class, **row
     )
-    if {"inverse_resistance", "migration_coefficient"} & set(defaults):
-        notes += binders.table_notes(binder, water_binder_ratio, addition_share, carbonation=exposure.startswith("XC"))
+    if resistance_class is not None:
+        _check_resistance_class(described, exposure, rules)
+    case, prescribed = rules.apply(exposure, described, check_site(as_inputs(inputs or {})), as_climate(climate))
+    if prescribed.reason and prescribed.number is None:
+        raise InputError(prescribed.reason)
+    notes = case.notes + [f"{case.model.name} has no use for {', '.join(case.ignored)}."] * bool(case.ignored)
+
     options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
-    ages = yearly_ages(life, every_year=False) if isinstance(goal, AnnualTarget) else np.linspace(life / 10, life, 10)
-    curve = reliability_curve(model, bound, times=ages, **options)
-    required = required_cover(model, bound, life=life, target=goal, **options)
+    cover, annual = prescribed.cover, isinstance(goal, AnnualTarget)
+    case = case.with_cover(cover if np.isfinite(cover) else case.inputs.laws["cover"].mean, cover_std)
+    required = required_cover(  # a front never recedes, so the last age decides a whole life
+        case.model, case.inputs, life=life, target=goal, times=None if annual else [life], **options
+    )
+    to_specify = rules.to_specify(required.mean)
+    if np.isnan(cover):
+        case = case.with_cover(np.fmin(to_specify, COVER.range[1]), cover_std)
+    ages = yearly_ages(life, every_year=False) if annual else np.linspace(life / 10, life, 10)
+    curve = reliability_curve(case.model, case.inputs, times=ages, **options)
+    sampler = Sampler(case, life, goal, seed=seed, n_jobs=n_jobs)
+    trials = Trials(sampler, sampler.converged(cover, cover_std), cover, cover_std, _TRIAL_POINTS)
+    assumptions = trials.to_frame(list_items(case, rules, prescribed, goal, is_usual(target, goal)))
     for note in notes:
         warn(note)
     return CodeCheck(
         exposure=exposure,
-        structural_class=level,
+        code=rules.name,
+        structural_class=prescribed.structural_class,
+        resistance_class=prescribed.resistance_class,
         code_cover=cover,
         curve=curve,
         required=required,
-        inputs=bound,
-        defaults=defaults,
-        model_runs=curve.model_runs + required.model_runs,
+        cover_to_specify=to_specify,
+        model=case.model.name,
+        inputs=case.inputs,
+        assumptions=assumptions,
+        remark=prescribed.reason or REMARKS.get(case.like, ""),
+        defaults=case.defaults,
+        model_runs=curve.model_runs + required.model_runs + sampler.response.runs,
         seed=seed,
         warnings=tuple(dict.fromkeys([*notes, *curve.warnings, *required.warnings])),
     )

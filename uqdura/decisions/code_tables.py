@@ -1,10 +1,11 @@
 """Tables of the design codes, from secondary sources: check them against the standard and its national annex."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from uqdura.core.errors import InputError, check_choice, check_number
+from uqdura.decisions.codes import classes, edition_2023
 from uqdura.models import binders
 from uqdura.reliability.targets import NAMED_TARGETS, AnnualTarget, target_for
 
@@ -37,6 +38,8 @@ _COVER_COLUMNS = {
 # Table 4.3N: the cylinder strength in MPa from which the structural class falls by one.
 _STRENGTHS = {30: ("X0", "XC1"), 35: ("XC2", "XC3"), 40: ("XC4", "XD1", "XD2", "XS1"), 45: ("XD3", "XS2", "XS3")}
 
+_LEAST_COVER = 10  # mm, in both editions
+
 _DEFAULTS: dict[str, Any] = {
     "exposure_classes": _EXPOSURE_CLASSES,
     "minimum_cover": {
@@ -46,7 +49,11 @@ _DEFAULTS: dict[str, Any] = {
     },
     "strength_threshold": {name: strength for strength, names in _STRENGTHS.items() for name in names},
     "class_rules": {"start": 4, "over_50_years": 2, "slab": -1, "quality_control": -1, "strength": -1},
+    "resistance_cover": edition_2023.RESISTANCE_COVER,
+    "adjustments": edition_2023.ADJUSTMENTS,
     "deviation": 10.0,
+    "conditions": classes.CONDITIONS,
+    "concrete_limits": classes.CONCRETE_LIMITS,
     "targets": NAMED_TARGETS,
     "inverse_resistance": binders.INVERSE_RESISTANCE,
     "migration_coefficient": binders.MIGRATION_COEFFICIENT,
@@ -78,7 +85,9 @@ class CodeTables:
         **changes: Entries to change or add, by table, as a national annex does. `minimum_cover` and `deviation` are in
             mm and `strength_threshold` in MPa. The binder tables are by binder and water-cement ratio:
             `inverse_resistance` in 1e-11 (m²/s)/(kg/m³), `migration_coefficient` in 1e-12 m²/s. A name in `targets`
-            that ends in "-1-year" is an annual one.
+            that ends in "-1-year" is an annual one. `resistance_cover` holds the covers of the 2023 edition, by
+            resistance class, exposure class and life, and `adjustments` its ΣΔc, both in mm. `conditions` holds the
+            inputs that each class stands for, and `concrete_limits` table F.1 of EN 206.
 
     Examples:
         >>> import uqdura as uq
@@ -90,14 +99,19 @@ class CodeTables:
     minimum_cover: dict[str, dict[str, float]]
     strength_threshold: dict[str, float]
     class_rules: dict[str, int]
+    resistance_cover: dict[str, dict[str, dict[int, float]]]
+    adjustments: dict[str, float]
     deviation: float
+    conditions: dict[str, dict[str, Any]]
+    concrete_limits: dict[str, dict[str, float]]
     targets: dict[str, float]
     inverse_resistance: binders.Table
     migration_coefficient: binders.Table
     ageing_exponent: dict[str, tuple[float, float]]
 
     def __init__(self, **changes: Any) -> None:
-        self.__dict__.update(copy.deepcopy(_DEFAULTS))
+        self.__dict__.update(copy.deepcopy({**_DEFAULTS, "conditions": None}))
+        self.conditions = classes.changed_conditions(changes.pop("conditions", {}))
         for name, change in changes.items():
             base = _DEFAULTS[check_choice("code table", name, _DEFAULTS)]
             setattr(self, name, _merged(base, self._spelt(name, change), name))
@@ -115,6 +129,13 @@ class CodeTables:
                 check_choice(f"entry of {name}", key, _DEFAULTS[name])
                 for level in row if isinstance(row, Mapping) else ():
                     check_choice("structural class", level, self.minimum_cover["X0"])
+        if name == "concrete_limits":
+            for key, row in change.items():
+                limits = self.concrete_limits[check_choice("entry of concrete_limits", key, self.concrete_limits)]
+                for limit in row if isinstance(row, Mapping) else ():
+                    check_choice("limit", limit, limits)
+        if name == "resistance_cover":
+            return {edition_2023.spelt(key): self._by_life(edition_2023.spelt(key), row) for key, row in change.items()}
         if name in ("inverse_resistance", "migration_coefficient"):
             try:
                 return {binders.spelt(k): {float(w): value for w, value in row.items()} for k, row in change.items()}
@@ -122,7 +143,27 @@ class CodeTables:
                 raise InputError(f'{name} is by binder, then water-binder ratio: {{"CEM I": {{0.5: 7.0}}}}.') from None
         return {binders.spelt(key): row for key, row in change.items()} if name == "ageing_exponent" else change
 
+    def _by_life(self, level: str, row: Any) -> dict[str, dict[int, Any]]:
+        if not isinstance(row, Mapping) or not all(isinstance(cell, Mapping) for cell in row.values()):
+            raise InputError('resistance_cover is by resistance class, exposure and life: {"XRC4": {"XC3": {50: 30}}}.')
+        lives = [str(life) for life in edition_2023.LIVES]
+        return {
+            check_choice(f"exposure class of {level}", exposure, self.resistance_cover[level]): {
+                int(check_choice("life", str(life), lives)): cover for life, cover in cell.items()
+            }
+            for exposure, cell in row.items()
+        }
+
+    @property
+    def concretes(self) -> dict[str, dict[str, Any]]:
+        """The limiting concrete of EN 206 for each class, as `concrete=` takes it: CEM I at the greatest w/c."""
+        return {
+            f"EN 206 {name}": {"cement": "CEM I", "water_binder_ratio": limits["water_binder_ratio"]}
+            for name, limits in self.concrete_limits.items()
+        }
+
     def exposure(self, name: str) -> str:
+        """The exposure class as the tables spell it."""
         return check_choice("exposure class", str(name).strip().upper(), self.minimum_cover)
 
     def structural_class(
@@ -148,9 +189,23 @@ class CodeTables:
     def nominal_cover(self, exposure: str, structural_class: str, *, bar_diameter: float = 0.0) -> float:
         """c_nom = max(c_min,bond, c_min,dur, 10) + Δc_dev, in mm. It is the mean cover."""
         row = self.minimum_cover[self.exposure(exposure)]
-        return float(
-            max(bar_diameter, row[check_choice("structural class", structural_class, row)], 10) + self.deviation
-        )
+        return self.with_deviation(row[check_choice("structural class", structural_class, row)], bar_diameter)
+
+    def with_deviation(self, minimum: float, bar_diameter: float = 0.0) -> float:
+        """The nominal cover, in mm, for a minimum that durability asks for and a bar's diameter."""
+        return float(max(bar_diameter, minimum, _LEAST_COVER) + self.deviation)
+
+    def durability_cover(
+        self, exposure: str, resistance_class: str, life: float, *, adjustments: Iterable[str] = ()
+    ) -> float | None:
+        """c_min,dur + ΣΔc of EN 1992-1-1:2023, in mm, for a life in years; None where its tables give no value."""
+        level = edition_2023.spelt(resistance_class)
+        row = self.resistance_cover[level]
+        cell = row[check_choice(f"exposure class of {level}", self.exposure(exposure), row)]
+        names = {check_choice("adjustment", name, self.adjustments) for name in adjustments}
+        names |= {"short_life"} if life <= edition_2023.SHORT_LIFE else set()
+        cover = cell.get(50 if life <= 50 else 100)
+        return None if cover is None else float(cover + sum(self.adjustments[name] for name in names))
 
     def target(self, target: float | str) -> float:
         """A target β, or the one of that name, which is an `AnnualTarget` if it is meant for one year."""

@@ -1,0 +1,39 @@
+"""The table of docs/codes.md: required covers, counted again by plain Monte Carlo."""
+
+import warnings
+
+import numpy as np
+from scipy.special import ndtri
+
+import uqdura as uq
+from uqdura.decisions.codes.case import build_case
+from uqdura.decisions.codes.concretes import read_concrete
+from verification.tables import markdown
+
+CONCRETES = {
+    "mix": {"cement": "CEM II/B-V", "water_binder_ratio": 0.45},
+    "table": {"binder": "CEM III/B", "water_binder_ratio": 0.5},
+}
+TARGETS = {"β = 1.3": (1.3, 400_000), "β = 3": (3.0, 3_000_000)}
+
+
+def _counted(cell, samples):
+    tables = uq.CodeTables()
+    concrete = read_concrete(CONCRETES[cell.concrete], cell.exposure, tables)
+    case = build_case(cell.exposure, concrete, uq.Inputs({}), uq.Climate(), tables).with_cover(cell.required_cover, 8)
+    options = {"times": [50], "method": "monte-carlo", "samples": samples, "seed": 1 + cell.Index, "n_jobs": 1}
+    return uq.reliability_curve(case.model, case.inputs, **options).pf.item()
+
+
+def _row(label, target, samples):
+    cells = uq.code_table(uq.CodeTables().conditions, concretes=CONCRETES, target=target, seed=0).cells
+    reached = cells.dropna(subset="required_cover")
+    misses = np.array([-ndtri(_counted(cell, samples)) - target for cell in reached.itertuples()])
+    return [label, len(reached), f"{samples:,}", f"{misses.mean():+.3f}", f"{np.abs(misses).max():.3f}"]
+
+
+def tables():
+    with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
+        rows = [_row(label, *each) for label, each in TARGETS.items()]
+    header = ["Target", "Cells within 500 mm", "Samples for each", "Mean miss", "Largest miss"]
+    yield "codes.md", "recount", markdown(header, rows)
