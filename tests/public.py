@@ -14,5 +14,5 @@ def public_objects():
 
 def is_returned(item):
     """Whether users get it from a call, and never build it themselves."""
-    returned = (uq.Result, uq.ServiceLife, uq.StudyResult, uq.Surrogate, uq.PublishedModel, Exception)
+    returned = (uq.Result, uq.ServiceLife, uq.StudyResult, uq.Explorer, uq.Surrogate, uq.PublishedModel, Exception)
     return inspect.isclass(item) and (issubclass(item, returned) or inspect.isabstract(item))

@@ -2,6 +2,8 @@
 
 from uqdura import models as models
 from uqdura._version import __version__ as __version__
+from uqdura.app.explorer import Explorer as Explorer
+from uqdura.app.explorer import explore as explore
 from uqdura.calibration.least_squares import Calibration as Calibration
 from uqdura.calibration.least_squares import calibrate as calibrate
 from uqdura.calibration.updating import Posterior as Posterior

@@ -46,6 +46,23 @@ def test_beta_is_the_target_on_the_inputs_returned(cover):
     assert stats.norm.isf(probability) == pytest.approx(2.3, abs=0.02)
 
 
+@pytest.mark.parametrize(
+    ("foreign", "own"),
+    [
+        (ot.Uniform(45, 65), uq.Uniform(lower=45, upper=65)),
+        (stats.triang(0.5, 45, 20), uq.Triangular(lower=45, mode=55, upper=65)),
+    ],
+)
+def test_another_librarys_uniform_or_triangular_cover_moves_past_its_own_ends(foreign, own):
+    model, inputs = built_in("fib-chloride", "L1")
+    covers = [
+        uq.required_cover(model, inputs.replace(cover=each), life=100, target=1.5, samples=4096, seed=0).cover
+        for each in (foreign, own)
+    ]
+    assert covers[0] == pytest.approx(covers[1], abs=0.02)
+    assert covers[0] > 65
+
+
 def test_a_chart_keeps_a_law_above_its_bound_and_says_when_the_scatter_gives_way():
     inputs = uq.Inputs({"cover": uq.Normal(mean=30, std=5), "d": uq.Normal(mean=3, std=2).truncated(0, None)})
     with pytest.warns(uq.UqduraWarning, match="At a mean of 0.5 the bounds of d"):

@@ -84,6 +84,13 @@ def test_a_yearly_target_stays_yearly_under_an_annex():
     assert tables.target("jcss-serviceability-low-cost") == 2.5
 
 
+def test_years_before_the_first_age_that_could_miss_the_target_are_named():
+    inputs = ROOT_INPUTS.replace(cover=uq.Normal(mean=6, std=1))
+    curve = uq.reliability_curve(slow_law, inputs, times=[10, 25, 50], method="form")
+    with pytest.warns(uq.UqduraWarning, match="Add early ages"):
+        assert curve.service_life(uq.AnnualTarget(1.7)).lower == 0
+
+
 def test_one_age_has_no_slope():
     with pytest.raises(uq.InputError, match="three ages"):
         uq.reliability_curve(root_law, ROOT_INPUTS, times=50, method="form").service_life(uq.AnnualTarget(2.9))

@@ -143,13 +143,16 @@ class Law(ABC):
                 f"The mean of the discrete law {self!r} cannot be moved. Give a law for each value, in design_chart."
             )
         if not self.lower < mean < self.upper:
-            raise InputError(
-                f"{self!r} lies between {self.lower:g} and {self.upper:g}, so its mean cannot be {mean:g}. "
-                "Choose a mean between them, or give a law with other bounds."
-            )
+            raise self._beyond_bounds(mean)
         if np.isinf([self.lower, self.upper]).all():
             return self.stretched(mean, std)
         return match_moments(self._moved, mean, std, self.lower, self.upper)
+
+    def _beyond_bounds(self, mean: float) -> InputError:
+        return InputError(
+            f"{self!r} lies between {self.lower:g} and {self.upper:g}, so its mean cannot be {mean:g}. "
+            "Choose a mean between them, or give a law with other bounds."
+        )
 
     def stretched(self, mean: float, std: float) -> "Law":
         """The law of the same shape with these moments, whose bounds move along."""
@@ -230,9 +233,12 @@ class Rescaled(Law):
         return self.base._cdf((x - self.shift) / self.scale)
 
     def with_moments(self, mean: float, std: float) -> Law:
-        if self.discrete or not self.lower < mean < self.upper:
-            return super().with_moments(mean, std)
-        moved = self.base.with_moments((mean - self.shift) / self.scale, std / self.scale)
+        try:
+            moved = self.base.with_moments((mean - self.shift) / self.scale, std / self.scale)
+        except InputError:
+            if not self.lower < mean < self.upper:
+                raise self._beyond_bounds(mean) from None  # in the unit that the user sees
+            raise
         return moved.rescaled(self.scale, self.shift, self.unit)
 
     def to_dict(self) -> dict[str, Any]:

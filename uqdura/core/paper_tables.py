@@ -13,6 +13,7 @@ import pandas as pd
 
 from uqdura.core.console import printable
 from uqdura.core.errors import check_choice
+from uqdura.core.words import age_text
 
 _DIGITS = 3  # of a number that has no interval
 _MOST_DIGITS = 8  # however narrow the interval
@@ -98,7 +99,14 @@ def _cells(frame: pd.DataFrame, wanted: Sequence[str] | None) -> pd.DataFrame:
                 columns[f"{name} interval"] = [interval for _, interval in pairs]
         else:
             columns[name] = [_cell(value) for value in frame[name]]
-    return pd.DataFrame(columns, index=frame.index)
+    return _with_days(pd.DataFrame(columns, index=frame.index))
+
+
+def _with_days(frame: pd.DataFrame) -> pd.DataFrame:
+    """Where an age is under a year, every age is written with its unit."""
+    if "time" not in frame.index.names or not any(0 < age < 1 for age in frame.index.get_level_values("time")):
+        return frame
+    return frame.rename(index=age_text, level="time").rename_axis(index={"time": "age"})
 
 
 def for_console(frame: pd.DataFrame) -> pd.DataFrame:

@@ -33,30 +33,31 @@ def _physical_bounds(spec: InputSpec) -> tuple[float, float]:
     return max(lower, 0.0) if spec.range[0] >= 0 else lower, upper
 
 
-def with_mean(model: BaseModel, inputs: Inputs, name: str, mean: Law | float) -> Inputs:
-    """The inputs with one mean moved, in that input's unit. A law replaces the input whole."""
+def with_mean(model: BaseModel, inputs: Inputs, name: str, mean: Law | float, std: float | None = None) -> Inputs:
+    """The inputs with one mean moved, in that input's unit, and its scatter too if given. A law replaces it whole."""
     law = inputs.laws.get(name)
     if isinstance(mean, Law):
         return inputs.replace(**{name: mean})
     if law is None:
         return inputs.replace(**{name: (mean, inputs.units[name]) if name in inputs.units else mean})
+    std = std or law.std
     try:
-        moved = law.with_moments(float(mean), law.std)
+        moved = law.with_moments(float(mean), std)
     except InputError as error:
         raise InputError(f"Input {name!r}: {error}") from None
     # A uniform or a triangular law takes its ends along, but not past what is physically possible.
     lower, upper = _physical_bounds(model.specs_for(inputs)[name])
     if lower < mean < upper and (moved.lower < lower <= law.lower or law.upper <= upper < moved.upper):
         room = min((mean - lower) / (mean - moved.lower), (upper - mean) / (moved.upper - mean))
-        moved = law.with_moments(float(mean), law.std * room)
+        moved = law.with_moments(float(mean), std * room)
     return inputs.replace(**{name: moved})
 
 
-def scatter_notes(before: Inputs, after: Inputs, name: str, mean: Law | float) -> list[str]:
+def scatter_notes(before: Inputs, after: Inputs, name: str, mean: Law | float, std: float | None = None) -> list[str]:
     """The warning for a standard deviation that could not be held."""
     if not isinstance(mean, numbers.Real) or name not in before.laws:
         return []
-    held, left = before.laws[name].std, after.laws[name].std
+    held, left = std or before.laws[name].std, after.laws[name].std
     if left > 0.99 * held:
         return []
     return [

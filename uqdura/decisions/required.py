@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, Times
@@ -12,6 +13,7 @@ from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs
 from uqdura.core.results import Result
 from uqdura.core.units import conversion
+from uqdura.core.words import name_in_words, quantity, safe_side
 from uqdura.decisions.solving import ALWAYS_MET, FAR, REACHED, UNREACHABLE, ages_until, solve_mean
 from uqdura.reliability.targets import Target, is_annual, target_for
 from uqdura.runs.response import Response
@@ -78,17 +80,36 @@ class Requirement(Result):
             drawn.set_ylabel("Annual reliability index of the worst year")
         return drawn
 
+    def _rounding(self) -> tuple[str, float]:
+        safer_above = self.tried.iloc[-1] >= self.tried.iloc[0] if self.status != REACHED else self._rises()
+        return safe_side(self.mean, self.unit, upwards=bool(safer_above))
+
+    def _rises(self) -> bool:
+        """Whether β rises with the mean at the solution, by the nearest mean tried that clearly misses the target."""
+        others = self.tried[(self.tried - self.target).abs() > 0.01]
+        nearest = np.abs(others.index - self.mean).argmin() if len(others) else None
+        return nearest is None or (others.iloc[nearest] > self.target) == (others.index[nearest] > self.mean)
+
+    def rounded(self) -> str:
+        """The mean as one would specify it: rounded away from failure, and a cover to the millimetre."""
+        return {REACHED: self._rounding()[0], ALWAYS_MET: "any"}.get(self.status, "out of reach")
+
     def summary(self) -> str:
-        """The answer in a sentence."""
+        """The answer in a sentence. The sampling interval is given only where it is wider than the rounding."""
         aim = f"β = {self.target:.3g}" + ("" if self.life is None else f" at {self.life:g} years")
         aim = f"An annual β of {self.target:.3g} in each of {self.life:g} years" if self.annual else aim
-        unit = "" if self.unit in (None, "-") else f" {self.unit}"
+        name, (text, step) = name_in_words(self.input), self._rounding()
         if self.status == REACHED:
-            return f"{aim} needs a mean {self.input} of {self.mean:.4g}{unit} ({self.lower:.4g} to {self.upper:.4g})."
+            loose = f" (sampling alone leaves {self.lower:.3g} to {self.upper:.3g})" * bool(
+                self.upper - self.mean > step
+            )
+            return f"{aim} needs a mean {name} of {quantity(text, self.unit)}{loose}."
         if self.status == ALWAYS_MET:
-            return f"{aim} is met whatever the mean {self.input}, as far as {self.mean:.4g}{unit}."
-        best = f"{self.tried.max():.3g}, at {self.tried.idxmax():.4g}{unit}" if self.tried.max() > -FAR else "far below"
-        return f"{aim} is unreachable by the mean {self.input} alone: the highest β found is {best}."
+            worst = quantity(text, self.unit)
+            return f"{aim} sets no limit on the {name}: it is met even at {worst}, the least favourable mean tried."
+        at = quantity(f"{self.tried.idxmax():.3g}", self.unit)
+        best = f"{self.tried.max():.2f}, at {at}" if self.tried.max() > -FAR else "far below"
+        return f"{aim} is unreachable by the mean {name} alone: the highest β found is {best}."
 
     def _title(self) -> str:
         return self.summary()

@@ -6,8 +6,8 @@ from typing import Any
 from uqdura.core.declarations import InputSpec
 from uqdura.core.limit_states import Margin
 from uqdura.core.stand_ins import Ceiling
+from uqdura.core.units import DAYS_PER_YEAR
 
-DAYS_PER_YEAR = 365.25
 SECONDS_PER_YEAR = DAYS_PER_YEAR * 86_400
 GAS_CONSTANT = 8.314  # J/(mol·K)
 FIB_REFERENCE_AGE = 0.0767  # years: 28 days, as fib Bulletin 34 rounds it

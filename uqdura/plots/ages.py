@@ -6,26 +6,19 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import AutoLocator, ScalarFormatter
 
+from uqdura.core.units import DAYS_PER_YEAR
 from uqdura.plots.style import finite
-
-DAYS_A_YEAR = 365.25
 
 
 class DayLocator(AutoLocator):
     """Ticks at round numbers of days."""
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        return [days / DAYS_A_YEAR for days in super().tick_values(vmin * DAYS_A_YEAR, vmax * DAYS_A_YEAR)]
+        return [days / DAYS_PER_YEAR for days in super().tick_values(vmin * DAYS_PER_YEAR, vmax * DAYS_PER_YEAR)]
 
 
 def day_label(years: float, _position: int | None = None) -> str:
-    return f"{round(years * DAYS_A_YEAR, 9) + 0.0:g}"
-
-
-def age_text(years: float) -> str:
-    """An age as people say it: in days if it is under a year."""
-    number, unit = (f"{years * DAYS_A_YEAR:.3g}", "day") if 0 < years < 1 else (f"{years:.4g}", "year")
-    return f"{number} {unit}{'' if number == '1' else 's'}"
+    return f"{round(years * DAYS_PER_YEAR, 9) + 0.0:g}"
 
 
 def age_axis(ax: Any, ages: Any, name: str = "Age") -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from uqdura.core.errors import InputError
-from uqdura.plots.ages import age_text
+from uqdura.core.words import age_text
 from uqdura.plots.reliability import plot_target
 from uqdura.plots.style import COLOURS, axes, few, finite, line_style, plain, with_unit
 
@@ -27,7 +27,7 @@ def plot_requirement(
             xerr=[[mean - lower], [upper - mean]],
             fmt="o",
             color=COLOURS[1],
-            label=f"required: {mean:.4g}",
+            label=f"solution: {mean:.3g}",
         )
     ax.set(xlabel=f"Mean {with_unit(tried.index.name, unit)}", ylabel="Reliability index β")
     ax.legend(frameon=False, fontsize=9)

@@ -9,7 +9,8 @@ from scipy.special import ndtri
 
 from uqdura.core.law import Law
 from uqdura.core.types import Array
-from uqdura.plots.ages import age_axis, age_text
+from uqdura.core.words import age_text
+from uqdura.plots.ages import age_axis
 from uqdura.plots.style import COLOURS, axes, few, finite, line_style, next_style, plain, with_unit
 
 PERCENTILES = (0.05, 0.25, 0.5, 0.75, 0.95)

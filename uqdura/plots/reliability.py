@@ -22,12 +22,10 @@ def _ages(array: xr.DataArray, ax: Any) -> Array:
 def plot_beta(beta: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArray | None, label: str, ax: Any) -> Any:
     """β over time with its band. Where nothing failed, a triangle marks the bound."""
     ax = axes(ax)
-    ages, style, values = _ages(beta, ax), next_style(ax), np.atleast_1d(beta.values)
+    ages, style, values = _ages(beta, ax), next_style(ax, beta.size), np.atleast_1d(beta.values)
     ax.plot(
         ages,
         finite(values),
-        marker="o",
-        markersize=4 if len(ages) < 30 else 0,
         label=plain(label),
         gid="curve",
         **style,
@@ -63,11 +61,16 @@ def plot_pf(
 ) -> Any:
     """P_f = Φ(−β) over time with its band, and the `target` (ages, β). A triangle bounds a P_f of 0."""
     ax = axes(ax)
-    ages, style = _ages(beta, ax), next_style(ax)
+    ages, style = _ages(beta, ax), next_style(ax, beta.size)
     pf, high, low = (ndtr(-np.atleast_1d(array.values)) for array in (beta, lower, upper))
     drawn = pf > 0 if log else ~np.isnan(pf)
-    size = 4 if len(ages) < 30 else 0
-    ax.plot(ages, np.where(drawn, pf, np.nan), marker="o", markersize=size, label=plain(label), gid="curve", **style)
+    ax.plot(
+        ages,
+        np.where(drawn, pf, np.nan),
+        label=plain(label),
+        gid="curve",
+        **style,
+    )
     if len(ages) > 1:
         ax.fill_between(ages, low, high, where=drawn, color=style["color"], alpha=0.2, linewidth=0)
     else:

@@ -1,13 +1,15 @@
 """Figures of sensitivity measures."""
 
 import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from uqdura.plots.ages import age_axis, age_text
+from uqdura.core.words import age_text
+from uqdura.plots.ages import age_axis
 from uqdura.plots.style import COLOURS, GREY, axes, bar_axes, line_style, plain
 
 if TYPE_CHECKING:
@@ -62,15 +64,36 @@ def plot_indices(
     return ax
 
 
+def _mark_kept(ax: "Axes", names: Any, ends: Any, kept: Mapping[str, str]) -> None:
+    pale = "#c8c8c8"
+    for row, (name, bar, label) in enumerate(zip(names, ax.containers[-1], ax.get_yticklabels(), strict=True)):
+        label.set_fontweight("bold" if name in kept else "normal")
+        if name not in kept:
+            bar.set_color(pale)
+        elif kept[name]:
+            ax.annotate(kept[name], (ends[row], row), (8, 0), textcoords="offset points", va="center", fontsize=8)
+    ax.containers[-1].set_label("μ*, mean size: kept")
+    if len(kept) < len(names):
+        ax.plot([], [], color=pale, linewidth=7, label="dropped")
+
+
 def plot_morris(
-    mu_star: xr.DataArray, lower: xr.DataArray, upper: xr.DataArray, sigma: xr.DataArray, output: str, ax: "Axes | None"
+    mu_star: xr.DataArray,
+    lower: xr.DataArray,
+    upper: xr.DataArray,
+    sigma: xr.DataArray,
+    output: str,
+    ax: "Axes | None",
+    kept: Mapping[str, str] | None = None,
 ) -> "Axes":
-    """μ* as bars and σ as markers, which stays legible with dozens of inputs."""
+    """μ* as bars and σ as markers, which stays legible with dozens of inputs. `kept` has a remark for each one kept."""
     ax = plot_bars(mu_star, lower, upper, "μ*, mean size", ax)
     order = _strongest_first(mu_star)
     ax.plot(
         sigma.values[order], range(len(order)), "D", color=COLOURS[1], ms=4, label="σ, non-linearity and interaction"
     )
+    if kept is not None:
+        _mark_kept(ax, mu_star["input"].values[order], np.fmax(upper.values, sigma.values)[order], kept)
     ax.set_xlabel(f"Effect on {plain(output)}{_age_suffix(mu_star)}")
     ax.legend(frameon=False, fontsize=9, loc="lower right")
     return ax

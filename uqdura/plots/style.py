@@ -1,27 +1,34 @@
 """The look that all figures share."""
 
 import importlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
+from uqdura.core.words import with_words
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart, without its yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
+_MARKS = "osD^vP<>"
+_OVERLAID = ("-", (0, (5, 3)), (0, (1, 2)), (0, (7, 3, 1, 3)), (0, (3, 5)))
 GREY = "#777777"
 AGE = "Age (years)"
 
 
-_detached = ContextVar("detached", default=False)
+_detached: ContextVar[frozenset[str] | None] = ContextVar("detached", default=None)
 
 
 @contextmanager
-def detached() -> Iterator[None]:
-    """Make figures that pyplot does not know of, so that they need no screen and appear in no notebook."""
-    token = _detached.set(True)
+def detached(names: Iterable[str] = ()) -> Iterator[None]:
+    """Make figures that pyplot does not know of, so that they need no screen and appear in no notebook.
+
+    Their labels give these `names` in words.
+    """
+    token = _detached.set(frozenset(names))
     try:
         yield
     finally:
@@ -33,7 +40,7 @@ def axes(ax: Any, height: float = 4.0, width: float = 6.8) -> Any:
     if ax is None:
         from matplotlib.figure import Figure
 
-        new = Figure if _detached.get() else importlib.import_module("matplotlib.pyplot").figure
+        new = Figure if _detached.get() is not None else importlib.import_module("matplotlib.pyplot").figure
         ax = new(figsize=(width, height), layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="#e6e6e6", linewidth=0.6)
@@ -54,14 +61,17 @@ def line_style(number: int) -> dict[str, str]:
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number // len(COLOURS) % len(DASHES)]}
 
 
-def next_style(ax: Any) -> dict[str, str]:
-    """The style of the next curve on these axes."""
-    return line_style(sum(line.get_gid() == "curve" for line in ax.lines))
+def next_style(ax: Any, points: int = 0) -> dict[str, Any]:
+    """The style of the next curve on these axes, with marks if it has `points`. An equal one beneath shows through."""
+    number = sum(line.get_gid() == "curve" for line in ax.lines)
+    colour, dashes = COLOURS[number % len(COLOURS)], _OVERLAID[number % len(_OVERLAID)]
+    marks = {"marker": _MARKS[number % len(_MARKS)], "ms": 7 if number else 4, "mfc": "none" if number else colour}
+    return {"color": colour, "linestyle": dashes, **(marks | {"markevery": 1 + points // 30} if points else {})}
 
 
 def plain(text: Any) -> str:
     """A user's text, safe from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    return with_words(str(text), _detached.get() or ()).replace("$", r"\$")
 
 
 def with_unit(name: Any, unit: str | None) -> str:

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from uqdura.core.types import Array
-from uqdura.plots.ages import age_axis, age_text
+from uqdura.core.words import age_text
+from uqdura.plots.ages import age_axis
 from uqdura.plots.style import COLOURS, axes, few, with_unit
 
 

@@ -96,6 +96,12 @@ class ReliabilityCurve(Result):
         }
         return replace(self, **curve_fields(estimate, years), **blank, period="year")
 
+    def _first_age(self) -> float:
+        """The first age that was computed, rather than extrapolated."""
+        times = self.beta["time"].values
+        computed = times[(times > 0) & ~np.char.startswith(self.status.values.astype(str), "extrapolated")]
+        return float(computed.min(initial=times[-1]))
+
     def _against(self, target: Target | None) -> "ReliabilityCurve":
         """The curve for the period of that target. A point-in-time margin is taken to be a year's already."""
         return self.annual() if is_annual(target) and self.period == "life" and self.beta.dims else self
@@ -115,6 +121,11 @@ class ReliabilityCurve(Result):
         arrays = (curve.beta["time"], curve.beta, curve.beta_lower, curve.beta_upper)
         times, beta, lower, upper = (array.values for array in arrays)
         life = solve_service_life(times, beta, lower, upper, target)
+        if curve.period == "year" and life.lower < (first := self._first_age()) <= life.years:
+            warn(
+                f"The years before the first age, {first:g}, were extrapolated, and one of them may miss the annual "
+                "target. Add early ages, such as 1, 2 and 5."
+            )
         return replace(life, sampled=life.sampled and bool(self.beta_lower.notnull().any()))
 
     def to_frame(self) -> pd.DataFrame:

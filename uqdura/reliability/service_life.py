@@ -55,6 +55,8 @@ class ServiceLife(Tabular):
         if self.status == CROSSING:
             end = f"{self.upper:.1f}" if np.isfinite(self.upper) else "beyond the last age"
             return f"{self.years:.1f} years ({self.lower:.1f} to {end}; {scope})"
+        if self.status == BEYOND and not self.lower:
+            return "beyond the last age computed, unless it ends before the first"
         if self.status == BEYOND:
             return f"beyond the last age computed (over {self.lower:.4g} years)"
         if self.status == BEFORE:

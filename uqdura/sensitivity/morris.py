@@ -13,6 +13,7 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
 from uqdura.core.results import labelled_fields
 from uqdura.core.types import Array
+from uqdura.core.words import age_text
 from uqdura.numerics.probability import varies
 from uqdura.runs.response import Response
 from uqdura.sensitivity.measures import Sensitivity, at_age, note_constant_ages, note_outliers, with_interval
@@ -65,13 +66,21 @@ class Morris(Sensitivity):
             kept[order[(np.cumsum(row[order]) - row[order] < share - 1e-12) & (row[order] > 0)]] = True
         return [str(self.share["input"].values[i]) for i in np.argsort(-shares.max(axis=0), kind="stable") if kept[i]]
 
-    def plot(self, ax: "Axes | None" = None, *, measure: str | None = None, time: float | None = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        measure: str | None = None,
+        time: float | None = None,
+        share: float | None = None,
+    ) -> "Axes":
         """μ* with its interval, and σ, at one age.
 
         Args:
             ax: The axes to draw on; by default new ones.
             measure: "mu_star", the only one that ranks.
             time: One of the computed ages, in years; by default the last.
+            share: Marks what `select(share)` keeps, and why where the order of the bars does not explain it.
 
         Returns:
             The axes.
@@ -80,7 +89,23 @@ class Morris(Sensitivity):
 
         arrays = (at_age(array, time) for array in (*self.measure(measure), self.sigma))
         mu_star, lower, upper, sigma = arrays
-        return plot_morris(mu_star, lower, upper, sigma, self.output, ax)
+        kept = None if share is None else self._reasons(share, time)
+        return plot_morris(mu_star, lower, upper, sigma, self.output, ax, kept)
+
+    def _reasons(self, share: float, time: float | None) -> dict[str, str]:
+        """The inputs kept, with the reason for each that has a smaller μ* at this age than one that is dropped."""
+        kept, mu_star = self.select(share), at_age(self.mu_star, time).to_series()
+        ages = self.share["time"].values[::-1] if "time" in self.share.dims else []
+        here = self.select(share, time=time or ages[0]) if len(ages) else kept
+
+        def reason(name: str) -> str:
+            if not mu_star[name] < mu_star.drop(kept).max():
+                return ""
+            if name in here:
+                return "kept for its σ"
+            return f"kept for its effect at {age_text(next(t for t in ages if name in self.select(share, time=t)))}"
+
+        return {name: reason(name) for name in kept}
 
     def plot_plane(self, ax: "Axes | None" = None, *, time: float | None = None) -> "Axes":
         """The μ*–σ plane. Inputs to the right matter; those high up act non-linearly or with others.

@@ -1,12 +1,14 @@
 """A step's result as the report shows it: a sentence, figures and tables."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from uqdura.core.results import Result
+from uqdura.core.words import name_in_words
 from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.reliability.curve import ReliabilityCurve
 from uqdura.reliability.service_life import BEFORE, BEYOND, CROSSING, ServiceLife
@@ -14,6 +16,9 @@ from uqdura.reliability.targets import Target, is_annual
 from uqdura.sensitivity.measures import Sensitivity, at_age
 
 _DESIGN_POINT_FIELDS = ("importance", "design_values", "partial_factors", "mean_elasticity", "std_elasticity")
+
+_LOOSE = 0.1
+"""The share of a service life from which its numerical interval is worth a reader's attention."""
 
 
 @dataclass
@@ -31,6 +36,10 @@ class Finding:
     alarm: bool = False
     target: Target | None = None
 
+    @property
+    def unverified(self) -> Mapping[str, str]:
+        return self.result.unverified if isinstance(self.result, Result) else {}
+
     @classmethod
     def of(cls, key: str, title: str, answer: str, result: Any, **more: Any) -> "Finding":
         """With the result's own figure and table first."""
@@ -43,6 +52,13 @@ Findings = Iterator[Finding]
 
 def in_words(years: float) -> str:
     return f"{years * DAYS_PER_YEAR:.3g} days" if 0 < years < 1 else f"{years:.3g} years"
+
+
+def years_in_words(years: float) -> str:
+    """A forecast life, to the year or to two digits: it is not known any better."""
+    if years >= 10:
+        return f"{years:.0f} years"
+    return f"{float(f'{years * DAYS_PER_YEAR:.2g}'):g} days" if 0 < years < 1 else f"{years:.2g} years"
 
 
 def top_inputs(result: Sensitivity, count: int = 3) -> str:
@@ -59,8 +75,12 @@ def life_in_words(life: ServiceLife, target: Target) -> str:
     if life.status == CROSSING:
         scale = DAYS_PER_YEAR if life.years < 1 else 1
         end = f"{life.upper * scale:.3g}" if np.isfinite(life.upper) else "beyond the last age"
-        interval = f" ({life.lower * scale:.3g} to {end})" if life.sampled else ", by an approximation of unknown error"
-        return f"the service life at {aim} is {in_words(life.years)}{interval}."
+        loose = not life.upper - life.lower <= _LOOSE * life.years
+        interval = f" (sampling and interpolation alone leave {life.lower * scale:.3g} to {end})" * loose
+        caveat = interval if life.sampled else ", by an approximation of unknown error"
+        return f"the service life at {aim} is {years_in_words(life.years)}{caveat}."
+    if life.status == BEYOND and not life.lower:
+        return f"the service life at {aim} is beyond the last age computed, unless it ends before the first."
     if life.status == BEYOND:
         return f"the service life at {aim} is beyond the last age computed: over {in_words(life.lower)}."
     if life.status == BEFORE:
@@ -78,7 +98,7 @@ def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target,
         title,
         f"{lead}, {beta}.",
         curve,
-        [lambda ax: curve.plot(ax, target=target)],
+        [lambda ax: curve.plot(ax, target=target, label=name_in_words(curve.limit_state))],
         {key: curve.to_frame()},
         target=target,
     )

@@ -13,12 +13,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from uqdura._version import __version__
 from uqdura.core.atomic import WriteError, write_atomically
 from uqdura.core.console import printable
 from uqdura.core.csv_output import flat, write_csv
 from uqdura.core.inputs import Inputs
+from uqdura.plots.style import with_unit
+from uqdura.study.assumptions import Assumption
+from uqdura.study.comparison import Cell, comparison_table, row_of
 from uqdura.study.findings import Finding
 from uqdura.study.loading import Study
 from uqdura.surrogates.storage import SUFFIX
@@ -37,17 +41,37 @@ class Outcome:
     findings: list[Finding]
     warnings: list[str]
     files: list[list[str]]
+    assumptions: list[Assumption]
 
     def headlines(self) -> list[Finding]:
         """The answers, the service life first."""
-        order = ("reliability", "code", "required", "sobol", "shapley", "local", "experiments", "validation")
+        order = (
+            "reliability",
+            "required",
+            "code",
+            "options",
+            "chart",
+            "sobol",
+            "shapley",
+            "local",
+            "experiments",
+            "validation",
+        )
         rank = {key: position for position, key in enumerate(order)}
         shown = [finding for finding in self.findings if finding.headline or finding.alarm]
         return sorted(shown, key=lambda finding: rank.get(finding.key.split("-")[0], len(order)))
 
+    def row(self) -> dict[str, Cell]:
+        """Its line in the comparison of the scenarios."""
+        cover = None if self.inputs is None else self.inputs.get("cover")
+        if cover is None or not any(each.key.startswith("reliability") for each in self.findings):
+            return row_of(self.headlines())
+        mean, unit = getattr(cover, "mean", cover), self.inputs.units.get("cover") if self.inputs else None
+        return {with_unit("Mean cover", unit): Cell(mean, f"{mean:.3g}"), **row_of(self.headlines())}
+
     def unverified(self) -> list[str]:
         """The values behind the answers that were not checked against their source."""
-        pairs = (pair for each in self.findings for pair in getattr(each.result, "unverified", {}).items())
+        pairs = (pair for each in self.findings for pair in each.unverified.items())
         return [f"{name} = {value}" for name, value in dict.fromkeys(pairs)]
 
 
@@ -91,6 +115,23 @@ class StudyResult:
         """Every warning, after the name of its scenario."""
         return tuple(f"{each.name}: {note}".lstrip(": ") for each in self.outcomes for note in each.warnings)
 
+    def comparison(self, *, worded: bool = False) -> pd.DataFrame:
+        """One row per scenario with its main figures, as in `comparison.csv`; `worded` gives the report's text."""
+        return comparison_table({each.name or self.title: each.row() for each in self.outcomes}, worded)
+
+    def files(self) -> list[list[str]]:
+        """What was taken from each file, as lines of text."""
+        return [list(lines) for lines in dict.fromkeys(tuple(x) for each in self.outcomes for x in each.files if x)]
+
+    def names(self) -> set[str]:
+        """The names of the inputs and outputs, which a reader is given in words."""
+        names = {name for outcome in self.outcomes for name in outcome.inputs or ()}
+        names |= {row.key for outcome in self.outcomes for row in outcome.assumptions}
+        for result in (each.result for outcome in self.outcomes for each in outcome.findings):
+            names |= {getattr(result, key, "") for key in ("output", "limit_state")}
+            names |= set(getattr(result, "outputs", ()))
+        return {name for name in names if isinstance(name, str)}
+
     def by_importance(self) -> list[Outcome]:
         """The scenarios, those with a service life first."""
         return sorted(
@@ -124,11 +165,15 @@ def _plain(value: Any) -> Any:
 
 
 def _step(finding: Finding) -> dict[str, Any]:
-    record = {
-        name: getattr(finding.result, name, None) for name in ("model_runs", "warnings", "defaults", "unverified")
-    }
+    record = {name: getattr(finding.result, name, None) for name in ("model_runs", "warnings", "defaults")}
     tables = {name: flat(frame).to_dict("list") for name, frame in finding.tables.items()}
-    return {"answer": finding.answer, **finding.values, **record, "tables": tables}
+    return {
+        "answer": finding.answer,
+        **finding.values,
+        **record,
+        "unverified": dict(finding.unverified),
+        "tables": tables,
+    }
 
 
 def _other_places(path: Path) -> Iterator[Path]:
@@ -174,6 +219,7 @@ def write_results(result: StudyResult) -> None:
                 "files": outcome.files,
             }
         )
+    deliver(partial(write_csv, result.comparison()), result.folder / "comparison.csv", result.outcomes[0].warnings)
     data = {"format": FORMAT, "version": VERSION, "written_by": __version__, "title": result.title, "seed": result.seed}
     data |= {"study": result.study.text, "scenarios": scenarios}
     text = json.dumps(_plain(data), indent=1, allow_nan=False) + "\n"

@@ -1,62 +1,94 @@
 """The self-contained HTML report."""
 
-import base64
-import io
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
 import pandas as pd
 
 from uqdura._version import __version__
 from uqdura.core.csv_output import flat
-from uqdura.plots.style import detached
-from uqdura.study.output import StudyResult
+from uqdura.core.paper_tables import paper_table
+from uqdura.core.words import name_in_words, with_words
+from uqdura.models.evidence import evidence_for
+from uqdura.plots.embedding import embedded
+from uqdura.study.assumptions import Assumption
+from uqdura.study.output import Outcome, StudyResult
 
 _MOST_ROWS = 400
+Drawing = Callable[[Any], Any]
 
 
-def _figure(draw: Callable[[Any], Any]) -> str:
-    """A figure as the address of an embedded image, in which no user's text can act as markup."""
-    buffer = io.BytesIO()
-    with detached(), matplotlib.rc_context({"svg.hashsalt": "uqdura"}):
-        draw(None).figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
-def _table(frame: pd.DataFrame) -> dict[str, Any]:
-    frame = flat(frame)
-    rows = frame.head(_MOST_ROWS).itertuples(index=False)
-    cells = [
-        [("" if cell != cell else f"{cell:.4g}") if isinstance(cell, float) else cell for cell in row] for row in rows
+def _table(frame: pd.DataFrame, names: set[str]) -> dict[str, Any]:
+    shown = flat(paper_table(frame.head(_MOST_ROWS)))
+    rows = [
+        [f"{cell:.4g}" if isinstance(cell, float) else with_words(str(cell), names) for cell in row]
+        for row in shown.itertuples(index=False)
     ]
-    return {"columns": list(frame.columns), "rows": cells, "omitted": max(0, len(frame) - _MOST_ROWS)}
+    columns = [name_in_words(str(column)) for column in shown.columns]
+    return {"columns": columns, "rows": rows, "omitted": max(0, len(frame) - _MOST_ROWS)}
 
 
-def _comparison(result: StudyResult) -> list[Callable[[Any], Any]]:
+def _compared_curves(result: StudyResult) -> list[Drawing]:
     """β of all the scenarios on one figure, for each limit state that several have."""
-    curves: dict[str, list[Any]] = {}
+    curves: dict[tuple[str, bool], list[Any]] = {}
     for outcome in result.outcomes:
         for each in outcome.findings:
             if "service_life" in each.values and each.key.startswith("reliability") and "updated" not in each.key:
-                curves.setdefault(each.result.limit_state, []).append((outcome.name, each))
+                kind = each.result.limit_state, "annual" in each.values["service_life"]
+                curves.setdefault(kind, []).append((outcome.name, each))
 
     def draw(members: list[Any], ax: Any) -> Any:
         for name, finding in members:
-            ax = finding.result.plot(ax, label=name, target=finding.target if name == members[-1][0] else None)
-        ax.set_title(members[0][1].result.limit_state)
+            ax = finding.result.plot(ax, label=name, target=finding.target)
+        ax.set_title(name_in_words(members[0][1].result.limit_state).capitalize())
         return ax
 
     return [partial(draw, members) for members in curves.values() if len(members) > 1]
 
 
+def _key_figures(result: StudyResult) -> list[tuple[Drawing, str]]:
+    """What answers the question, with its caption: the scenarios' curves together, or the first answer's figure."""
+    if together := _compared_curves(result):
+        return [(draw, "The reliability index of each scenario") for draw in together]
+    answers = [(outcome, each) for outcome in result.outcomes for each in outcome.headlines() if each.figures]
+    answers.sort(key=lambda item: "updated" not in item[1].key)
+    return [(each.figures[0], f"{outcome.name}: {each.title}".lstrip(": ")) for outcome, each in answers[:1]]
+
+
+def _new_assumptions(result: StudyResult) -> list[tuple[Outcome, str | None, list[Assumption]]]:
+    """Each scenario's inputs, less those of the first on the same model, whose name is then given."""
+    listed = []
+    for outcome in (each for each in result.outcomes if each.assumptions):
+        names = {row.name for row in outcome.assumptions}
+        first = next(
+            each
+            for each in result.outcomes
+            if each.model == outcome.model and each.assumptions and {row.name for row in each.assumptions} <= names
+        )
+        rows = [row for row in outcome.assumptions if first is outcome or row not in first.assumptions]
+        listed.append((outcome, None if first is outcome else first.name, rows))
+    return listed
+
+
 def render_report(result: StudyResult) -> str:
+    names = result.names()
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(figure=_figure, table=_table)
+    environment.filters.update(
+        figure=partial(embedded, names=names),
+        table=partial(_table, names=names),
+        words=partial(with_words, names=names),
+    )
     template = environment.from_string((Path(__file__).parent / "report.html.j2").read_text(encoding="utf-8"))
-    return template.render(result=result, comparison=_comparison(result), version=__version__)
+    return template.render(
+        result=result,
+        comparison=result.comparison(worded=True),
+        key_figures=_key_figures(result),
+        assumptions=_new_assumptions(result),
+        evidence={outcome.model: evidence_for(outcome.model) for outcome in result.outcomes if outcome.model},
+        version=__version__,
+    )

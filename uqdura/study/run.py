@@ -18,6 +18,7 @@ from uqdura.core.errors import InputError, collecting, warn
 from uqdura.core.inputs import correlated_as
 from uqdura.runs.dispatch import rehearsal
 from uqdura.runs.store import run_store
+from uqdura.study.assumptions import assumptions_of
 from uqdura.study.loading import Study, at_key, load_study
 from uqdura.study.output import Outcome, StudyResult, deliver, write_results
 from uqdura.study.report import render_report
@@ -75,7 +76,10 @@ def _perform(setting: Setting, notes: list[str]) -> Outcome:
     used = model is not None and any(not finding.key.startswith(("code", "law-")) for finding in findings)
     inputs = setting.model.bind(setting.inputs)[0] if used else None
     name = "" if model is None else model.name
-    return Outcome(setting.scenario.name, name, inputs, findings, list(dict.fromkeys(notes)), setting.files)
+    assumptions = assumptions_of(setting, inputs, findings)
+    return Outcome(
+        setting.scenario.name, name, inputs, findings, list(dict.fromkeys(notes)), setting.files, assumptions
+    )
 
 
 def run_study(

@@ -1,6 +1,7 @@
 """The steps that rank inputs and tests."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,10 @@ def screening(s: Setting, section: schema.Morris) -> Findings:
     result = morris(s.model, s.inputs, times=s.times(section), **section.keywords("select"), **s.options)
     kept, count = result.select(section.select), result.mu.sizes["input"]
     answer = f"Screening keeps {len(kept)} of the {count} inputs of {result.output}: {', '.join(kept)}."
-    yield Finding.of("morris", "Morris screening", answer, result, values={"selected": kept})
+    figures: list[Any] = [partial(result.plot, share=section.select)]
+    yield Finding(
+        "morris", "Morris screening", answer, result, figures, {"morris": result.to_frame()}, {"selected": kept}
+    )
 
 
 def ranking(analysis: Callable[..., Any], key: str, lead: str, s: Setting, section: schema.Timed) -> Findings:
