@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from uqdura._version import __version__
+from uqdura.core.console import spell_out_on
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -144,7 +145,5 @@ def examples(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a legacy console has no β
-            stream.reconfigure(errors="replace")
+    spell_out_on(sys.stdout, sys.stderr)
     app()

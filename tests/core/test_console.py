@@ -57,3 +57,9 @@ def test_everything_prints_on_a_narrow_console(tmp_path, pytestconfig):
     assert (done.returncode, done.stderr.decode("cp1252")) == (0, "")
     assert b"beta" in done.stdout
     assert b"\\u" not in done.stdout.replace(b"\\upsilon", b"")
+
+
+def test_the_command_line_spells_out_what_its_console_lacks():
+    command = [sys.executable, "-c", "from uqdura.cli import main; main()", "models", "fib-chloride"]
+    printed = subprocess.run(command, env={**os.environ, "PYTHONIOENCODING": "cp1252"}, capture_output=True, check=True)
+    assert "Deltax: Depth" in printed.stdout.decode("cp1252")

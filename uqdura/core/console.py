@@ -1,5 +1,6 @@
 """Text that prints on any console, such as Windows' cp1252, which has no β."""
 
+import codecs
 import re
 import sys
 import unicodedata
@@ -45,3 +46,16 @@ def printable(text: str, encoding: str | None = None) -> str:
         return text
     text = _RAISED.sub(lambda run: run[0] if can_encode(run[0], target) else "^" + "".join(map(_spelt, run[0])), text)
     return "".join(character if can_encode(character, target) else _spelt(character) for character in text)
+
+
+def spell_out_on(*streams: object) -> None:
+    """Make these streams spell out whatever they cannot show, for a program that owns its console."""
+
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        return printable(error.object[error.start : error.end], "ascii"), error.end
+
+    codecs.register_error("uqdura-spell", spell)
+    for stream in streams:
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="uqdura-spell")
