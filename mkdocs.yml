@@ -58,6 +58,7 @@ nav:
       - reliability.md
       - surrogates.md
       - decisions.md
+      - codes.md
       - files.md
       - measurements.md
       - study.md

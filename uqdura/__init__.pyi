@@ -37,6 +37,10 @@ from uqdura.decisions.charts import design_chart as design_chart
 from uqdura.decisions.code_check import CodeCheck as CodeCheck
 from uqdura.decisions.code_check import code_check as code_check
 from uqdura.decisions.code_tables import CodeTables as CodeTables
+from uqdura.decisions.codes.factors import PartialFactors as PartialFactors
+from uqdura.decisions.codes.factors import calibrate_factors as calibrate_factors
+from uqdura.decisions.codes.table import CodeTable as CodeTable
+from uqdura.decisions.codes.table import code_table as code_table
 from uqdura.decisions.experiments import Experiment as Experiment
 from uqdura.decisions.experiments import ExperimentRanking as ExperimentRanking
 from uqdura.decisions.experiments import rank_experiments as rank_experiments

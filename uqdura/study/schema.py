@@ -146,10 +146,8 @@ class Chart(Timed):
     samples: Runs | None = None
 
 
-class Code(Section):
-    exposure: str
-    binder: str
-    water_binder_ratio: float
+class Member(Section):
+    code: str | dict[str, Any] = "EN 1992-1-1:2004"
     life: float = 50
     target: Target = "depassivation"
     cover_std: float = 8.0
@@ -157,9 +155,38 @@ class Code(Section):
     strength: float | None = None
     slab: bool = False
     quality_control: bool = False
+    adjustments: list[str] = []
     bar_diameter: float = 0.0
-    addition_share: float | None = None
     tables: dict[str, Any] = {}
+
+
+class Code(Member):
+    exposure: str
+    concrete: str | dict[str, Any] | None = None
+    binder: str | None = None
+    water_binder_ratio: float | None = None
+    addition_share: float | None = None
+    resistance_class: str | None = None
+
+
+class CodeTable(Member):
+    exposures: list[str]
+    concretes: list[str] | dict[str, str | dict[str, Any]] | None = None
+    climates: dict[str, dict[str, Any]] | None = None
+
+
+class Factors(Targeted):
+    cases: dict[str, dict[str, Any]]
+    fractiles: dict[str, float]
+    weights: dict[str, float] | None = None
+    life: float | dict[str, float] | None = None
+    factors: list[str] | dict[str, float] | None = None
+    margin: float = 0.0
+    fixed: list[str] = []
+    penalty: float = 0.0
+    design: str = "cover"
+    limit_state: str | None = None
+    samples: Runs | None = None
 
 
 class Measured(Section):
@@ -208,6 +235,8 @@ class Scenario(Timed):
     cover: Cover | None = None
     chart: Chart | None = None
     code: Code | None = None
+    code_table: CodeTable | None = None
+    factors: Factors | None = None
 
 
 class Heading(Section):

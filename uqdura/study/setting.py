@@ -38,7 +38,7 @@ from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
 
-_IN_YEARS = ("calibration", "update", "cover", "chart", "code")
+_IN_YEARS = ("calibration", "update", "cover", "chart", "code", "code_table", "factors")
 _accounts: ContextVar[list[list[str]] | None] = ContextVar("accounts", default=None)
 
 

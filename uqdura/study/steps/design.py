@@ -1,13 +1,10 @@
-"""The steps that choose a design: the required cover, charts and the code check."""
+"""The steps that choose a design: the required cover and charts."""
 
 from typing import Any
 
 import numpy as np
 
-from uqdura.core.inputs import correlated_as
 from uqdura.decisions.charts import design_chart
-from uqdura.decisions.code_check import code_check
-from uqdura.decisions.code_tables import CodeTables
 from uqdura.decisions.required import required_mean
 from uqdura.study import schema
 from uqdura.study.findings import Finding, Findings
@@ -54,26 +51,3 @@ def chart(s: Setting, section: schema.Chart) -> Findings:
     span = f"{float(shown.min()):.3g} to {float(shown.max()):.3g}{unit}"
     answer = f"Over {' and '.join(section.over)}, {what} runs from {span}."
     yield Finding.of("chart", "Design chart", answer, result)
-
-
-def code(s: Setting, section: schema.Code) -> Findings:
-    target = (
-        section.target if isinstance(section.target, str) else target_of(section.target)
-    )  # a name may be the annex's
-    keywords = {**section.keywords("tables"), "tables": CodeTables(**section.tables), "target": target, **s.options}
-    given = {k: v for k, v in s.inputs.as_written().items() if k in s.scenario.inputs and k != "cover"}
-    site = s.inputs if s.scenario.model is None else correlated_as(s.inputs, given)
-    result = code_check(climate=s.climate, inputs=site, **keywords)
-    tables, values = (
-        {"code-beta": result.curve.to_frame(), "code-inputs": result.inputs.to_frame()},
-        {"verdict": result.verdict},
-    )
-    yield Finding.of(
-        "code",
-        "The code's cover",
-        result.summary(),
-        result,
-        figures=[result.required.plot],
-        tables=tables,
-        values=values,
-    )
