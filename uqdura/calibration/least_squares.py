@@ -161,7 +161,7 @@ def calibrate(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Calibration:
-    """Fit some inputs to measurements by least squares, the others held at their means.
+    """Fit some inputs to measurements by least squares, the others held at their means (a model's error: median).
 
     Args:
         model: A built-in model, a surrogate or a function.
@@ -190,6 +190,7 @@ def calibrate(
         3.0
     """
     model, given, seed = as_model(model), as_inputs(inputs), resolve_seed(seed)
+    given = model.anchored(given)
     box = _Box(model, parameters, given)
     readings = Measurements(model, data, given, output, error, box.names)
     used, layout, size = _used_rows(readings, skip_surface), readings.layout(), len(box.names)
@@ -202,7 +203,8 @@ def calibrate(
     specs = model.specs_for({**given, **dict.fromkeys([*box.names, *layout.conditions])})
     stand_ins = {name: specs[name].placeholder for name in (*box.names, *layout.conditions) if name not in given}
     bound, defaults = model.bind(correlated_as(given, {**given.as_written(), **stand_ins}))
-    fixed, dispatcher = bound.means(), Dispatcher(model, n_jobs, progress)
+    declared, dispatcher = model.specs_for(bound), Dispatcher(model, n_jobs, progress)
+    fixed = {name: declared[name].held(value) for name, value in bound.items()}
 
     def samples(unit: Array) -> dict[str, Array]:
         columns = {name: np.full(len(unit), value) for name, value in fixed.items()}

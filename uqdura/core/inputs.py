@@ -258,6 +258,11 @@ def value_from_dict(item: Mapping[str, Any]) -> Any:
     return (item["value"], item["unit"]) if item.get("unit") else item["value"]
 
 
+def declaration_of(inputs: Inputs, name: str) -> InputSpec | None:
+    """How the model that completed these inputs, if any did, declares one of them."""
+    return (inputs._declared or {}).get(name)
+
+
 def correlated_as(original: Inputs, values: Mapping[str, Any]) -> Inputs:
     """These values, with the dependence of `original` between those that are still laws."""
     return joined(values, original.dependence)

@@ -103,6 +103,10 @@ class BaseModel(ABC):
         whole = correlated_as(given, {**given.as_written(), **defaults}) if defaults else given
         return whole.declared_as(self.specs_for(given)), defaults
 
+    def anchored(self, given: Inputs) -> Inputs:
+        """The inputs with whatever depends on their present values and must stay when they or the options change."""
+        return given
+
     def check_times(self, times: Times | None) -> Array | None:
         """The ages in years, sorted and without repeats."""
         if times is None:

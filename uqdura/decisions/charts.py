@@ -116,6 +116,7 @@ def _cells(
     model: BaseModel, inputs: Inputs, grid: list[dict[str, Any]], notes: list[str]
 ) -> list[tuple[BaseModel, Inputs]]:
     """The model and bound inputs of each cell. An option takes over the inputs that it sets or replaces."""
+    inputs = model.anchored(inputs)
     variants = [_rebuilt(model, inputs, changes) for changes in grid]
     defaults = {
         name: {other.inputs[name].default for other in (model, *variants) if name in other.inputs} for name in inputs

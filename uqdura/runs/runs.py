@@ -12,7 +12,6 @@ from uqdura.core.arguments import ModelLike, PathLike, TableLike, Times
 from uqdura.core.errors import InputError, warn
 from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs
-from uqdura.core.law import Law
 from uqdura.core.model import BaseModel
 from uqdura.core.results import Result
 from uqdura.core.types import Array, Columns
@@ -81,7 +80,7 @@ def run_model(
     """Run a model on samples.
 
     A run that raises or returns NaN is marked in `.failed`, with a warning; the others are kept.
-    An input left out takes its published default (the mean, if that is a law), listed in `.defaults`.
+    An input left out takes its published default (a law's mean; a model error's median), listed in `.defaults`.
 
     Args:
         model: A built-in model, a surrogate or a function.
@@ -142,8 +141,8 @@ def read_samples(model: BaseModel, samples: Any) -> tuple[dict[str, Array], dict
     given = dict(samples.items())
     if len(given) < len(samples.keys()):
         raise InputError("The samples have two columns of one name. Remove or rename one.")
-    defaults = {k: v.mean if isinstance(v, Law) else v for k, v in model.defaults_for(given).items()}
     specs = model.specs_for(given)
+    defaults = {name: specs[name].held(value) for name, value in model.defaults_for(given).items()}
     columns = {}
     for name, values in {**given, **defaults}.items():
         unit = units.get(name) if name in given else None
