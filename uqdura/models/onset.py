@@ -15,6 +15,8 @@ from uqdura.numerics.crossing import at_age_zero, even_ages, first_crossing, rou
 # Years between the ages at which a rough margin is searched again. Golden fractions of a year meet every season.
 _FINE_STEP, _COSTLY_STEP = 0.1236, 0.618
 _COSTLY = 1e-4  # seconds a run, from which a model is a solver
+_LATE_START = 0.5  # years: an age that is unknown within less matters to no crack and no cost
+_LOOKED_AT, _NOTABLE = 512, 0.01  # samples, and the share of them that is worth a warning
 _FINE_VALUES = 2**18  # held at once by the fine search
 
 
@@ -130,3 +132,18 @@ class Onset:
             fine = first_crossing(nodes, at_nodes, times, at_times)
             fine[np.isnan(at_nodes).any(axis=1)] = np.nan
             ages[part] = np.where(rough[part, None] <= times, np.where(fine == np.inf, ages[part], fine), ages[part])
+
+
+def late_start(onset: Onset, columns: Columns) -> list[str]:
+    """The warning for samples that fail before the first age of a surrogate, or of a measured start."""
+    first, model = onset.nodes_until(0.0)[:1], onset.model
+    if first[0] <= _LATE_START or model.own_code:
+        return []
+    some = {name: values[:_LOOKED_AT] for name, values in columns.items()}
+    if (share := np.mean(onset.margins(some, model.evaluate(some, first), first) <= 0)) <= _NOTABLE:
+        return []
+    remedy = " Fit the surrogate from an earlier age." if model.approximate and onset.nodes is None else ""
+    return [
+        f"In {share:.0%} of the samples {onset.limit_state} is negative by {first[0]:g} years, before which "
+        f"{model.name} is not run. Since when is taken back along √t, so early damage is uncertain.{remedy}"
+    ]

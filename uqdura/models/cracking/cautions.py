@@ -6,11 +6,9 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Columns
 from uqdura.models.cracking.laws import first_crack_attack
-from uqdura.models.onset import Onset
 
 _DRAWS = 512
 _NOTABLE = 0.01  # of the samples
-_LATE_START = 0.5  # years: an age of depassivation that is unknown within less matters to no crack
 _CHLORIDE_INPUTS = {"critical_chloride", "critical_chloride_per_volume", "critical_content"}
 
 
@@ -38,19 +36,3 @@ def of_the_laws(x: Columns, model: BaseModel, exposure: str | None) -> list[str]
             "give it as corrosion_rate and leave exposure out."
         )
     return notes
-
-
-def of_the_start(onset: Onset, columns: Columns) -> list[str]:
-    """The warning for samples that corrode before the first age of a surrogate, or of a measured start."""
-    nodes = onset.nodes_until(0.0)[:1]
-    if nodes[0] <= _LATE_START or onset.model.own_code:
-        return []
-    some = {name: values[:_DRAWS] for name, values in columns.items()}
-    share = np.mean(onset.margins(some, onset.model.evaluate(some, nodes), nodes) <= 0)
-    if share <= _NOTABLE:
-        return []
-    remedy = " Fit the surrogate from an earlier age." if onset.model.approximate and onset.nodes is None else ""
-    return [
-        f"{share:.0%} of the samples have depassivated by {nodes[0]:g} years, before which {onset.model.name} is not "
-        f"run. When they did is taken back along √t, so their early cracks are uncertain.{remedy}"
-    ]

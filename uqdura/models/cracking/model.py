@@ -18,7 +18,7 @@ from uqdura.core.types import Array, Columns, InputsLike, Times
 from uqdura.core.units import conversion
 from uqdura.models.common import COVER
 from uqdura.models.cracking import cautions, laws
-from uqdura.models.onset import Onset, span_of
+from uqdura.models.onset import Onset, late_start, span_of
 
 _ADDED_OUTPUTS = {spec.name: spec for spec in laws.OUTPUTS}
 _SEARCH_COST = 2.0  # a run with the search's ages, over a plain one
@@ -130,7 +130,7 @@ class Propagating(BaseModel):
 
     def _our_cautions(self, columns: Columns) -> list[str]:
         notes = cautions.of_the_laws(self._in_our_units(columns), self.wrapped, self.exposure)
-        return notes + cautions.of_the_start(self.onset, columns)
+        return notes + late_start(self.onset, columns)
 
     def cautions(self, inputs: Inputs) -> list[str]:
         return self.wrapped.cautions(self._inner(inputs)) + self._our_cautions(cautions.typical_draws(inputs))
