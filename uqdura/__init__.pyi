@@ -60,6 +60,13 @@ from uqdura.files.salib import read_salib as read_salib
 from uqdura.files.weather import read_weather as read_weather
 from uqdura.models.climate import Climate as Climate
 from uqdura.models.cracking.wrapping import with_propagation as with_propagation
+from uqdura.options.compare import compare_options as compare_options
+from uqdura.options.comparison import Comparison as Comparison
+from uqdura.options.option import Option as Option
+from uqdura.options.option import slab_cost as slab_cost
+from uqdura.options.plans import RepairAt as RepairAt
+from uqdura.options.plans import ScheduledRepair as ScheduledRepair
+from uqdura.options.plans import TriggeredRepair as TriggeredRepair
 from uqdura.reliability.analysis import reliability_curve as reliability_curve
 from uqdura.reliability.curve import ReliabilityCurve as ReliabilityCurve
 from uqdura.reliability.service_life import ServiceLife as ServiceLife
