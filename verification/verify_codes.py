@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 import uqdura as uq
-from uqdura.decisions.codes.case import build_case
-from uqdura.decisions.codes.concretes import read_concrete
+from uqdura.decisions.codes.of_a_class import class_case
 from verification.tables import markdown
 
 CONCRETES = {
@@ -18,9 +17,7 @@ TARGETS = {"β = 1.3": (1.3, 400_000), "β = 3": (3.0, 3_000_000)}
 
 
 def _counted(cell, samples):
-    tables = uq.CodeTables()
-    concrete = read_concrete(CONCRETES[cell.concrete], cell.exposure, tables)
-    case = build_case(cell.exposure, concrete, uq.Inputs({}), uq.Climate(), tables).with_cover(cell.required_cover, 8)
+    case = class_case(cell.exposure, concrete=CONCRETES[cell.concrete], cover=cell.required_cover)
     options = {"times": [50], "method": "monte-carlo", "samples": samples, "seed": 1 + cell.Index, "n_jobs": 1}
     return uq.reliability_curve(case.model, case.inputs, **options).pf.item()
 

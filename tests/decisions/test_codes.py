@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import uqdura as uq
+from uqdura.decisions.codes.of_a_class import class_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
 NEW = "EN 1992-1-1:2023"
@@ -107,6 +108,9 @@ def test_airborne_salt_takes_the_atmospheric_ageing():
     assert cell("XD1", MIX).required_cover == pytest.approx(
         cell("XD1", {**MIX, "ageing_exponent": atmospheric}).required_cover
     )
+    assert check.unverified["ageing_exponent"] == "0.65"
+    assert class_case("XS1", **PORTLAND).inputs == check.inputs
+    assert class_case("XS1", **PORTLAND, inputs={"cover": (6, "cm")}).inputs == check.inputs.replace(cover=60)
     as_if_wet = cell("XS1", PORTLAND, inputs={"ageing_exponent": wet})
     assert row.cover_at_lowest == pytest.approx(as_if_wet.required_cover, rel=0.02)
     assert row.beta_at_lowest == pytest.approx(as_if_wet.code_beta, abs=0.05)

@@ -14,7 +14,7 @@ from uqdura.core.errors import InputError, warn
 from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.results import Result
 from uqdura.decisions.code_tables import CodeTables
-from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items
+from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items, unverified
 from uqdura.decisions.codes.case import check_site
 from uqdura.decisions.codes.classes import REMARKS
 from uqdura.decisions.codes.concretes import Concrete, ConcreteLike, read_concrete
@@ -109,9 +109,11 @@ class CodeCheck(Result):
         """The answer in words."""
         value, lower, upper = self._judged
         beta = (
-            f"β = {value:.2f} ({lower:.2f} to {upper:.2f})"
+            f"β = {value:z.2f}"
             if np.isfinite(value)
-            else f"β from {lower:.2f} to {upper:.2f}"
+            else f"a β above {lower:.2f}"
+            if value > 0
+            else f"a β below {upper:.2f}"
         )
         beta += " in its worst year" * self.required.annual
         level = self.structural_class or self.resistance_class
@@ -256,7 +258,8 @@ def code_check(
     curve = reliability_curve(case.model, case.inputs, times=ages, **options)
     sampler = Sampler(case, life, goal, seed=seed, n_jobs=n_jobs)
     trials = Trials(sampler, sampler.converged(cover, cover_std), cover, cover_std, _TRIAL_POINTS)
-    assumptions = trials.to_frame(list_items(case, rules, prescribed, goal, is_usual(target, goal)))
+    items = list_items(case, rules, prescribed, goal, is_usual(target, goal))
+    assumptions = trials.to_frame(items)
     for note in notes:
         warn(note)
     return CodeCheck(
@@ -273,6 +276,7 @@ def code_check(
         assumptions=assumptions,
         remark=prescribed.reason or REMARKS.get(case.like, ""),
         defaults=case.defaults,
+        unverified=unverified(items),
         model_runs=curve.model_runs + required.model_runs + sampler.response.runs,
         seed=seed,
         warnings=tuple(dict.fromkeys([*notes, *curve.warnings, *required.warnings])),

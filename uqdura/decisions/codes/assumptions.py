@@ -194,7 +194,9 @@ def _input(case: Case, name: str) -> Item | None:
     return None
 
 
-def _of_the_code(rules: Rules, prescribed: Prescription, target: float, usual_target: bool) -> Iterator[Item]:
+def _of_the_code(
+    case: Case, rules: Rules, prescribed: Prescription, target: float, usual_target: bool
+) -> Iterator[Item]:
     if rules.cover_std == USUAL_COVER_STD:
         basis = "JCSS's range; top bars reach 15 mm"
         yield Item("cover_std", ASSUMED, rules.cover_std, "mm", (5.0, 10.0), basis, setting="std")
@@ -212,7 +214,8 @@ def _of_the_code(rules: Rules, prescribed: Prescription, target: float, usual_ta
     if prescribed.number is not None:
         ends, covers = (tuple(pair[side] for pair in prescribed.neighbours) for side in (0, 1))
         basis = "Estimated by the model; the ends are the classes on either side"
-        yield Item("resistance_class", UNVERIFIED, prescribed.number, "-", ends, basis, None, "cover", covers)
+        unit = "mm/√year" if case.carbonation else "× 1e-13 m²/s"
+        yield Item("resistance_class", UNVERIFIED, prescribed.number, unit, ends, basis, None, "cover", covers)
 
 
 def is_usual(target: Target, resolved: float) -> bool:
@@ -224,7 +227,13 @@ def list_items(case: Case, rules: Rules, prescribed: Prescription, target: float
     items = list(_carbonation(case) if case.carbonation else _chloride(case))
     named = {item.name for item in items}
     others = (_input(case, name) for name in case.inputs if name not in named)
-    return [*items, *filter(None, others), *_of_the_code(rules, prescribed, target, usual_target)]
+    return [*items, *filter(None, others), *_of_the_code(case, rules, prescribed, target, usual_target)]
+
+
+def unverified(items: list[Item]) -> dict[str, str]:
+    """Those not checked against their source, with their values in words."""
+    doubtful = (item for item in items if item.status == UNVERIFIED)
+    return {item.name: f"{item.value:.3g}" + f" {item.unit}" * (item.unit != "-") for item in doubtful}
 
 
 class Trials:

@@ -15,7 +15,7 @@ from uqdura.core.errors import InputError, UqduraError, check_choice, warn
 from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.results import Result
 from uqdura.decisions.code_tables import CodeTables
-from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items
+from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items, unverified
 from uqdura.decisions.codes.case import check_site, describes
 from uqdura.decisions.codes.concretes import LIMITING, Concrete, ConcreteLike, read_concrete
 from uqdura.decisions.codes.fronts import Fronts, Sampler
@@ -141,6 +141,7 @@ class _Cells:
         self.rules, self.site, self.strength, self.options = rules, site, strength, options
         self.goal = target_for(target, rules.life, rules.tables.targets)
         self.usual, self.runs, self.notes = is_usual(target, self.goal), 0, list[str]()
+        self.unverified: dict[str, str] = {}
         if not abs(self.goal) < 8:
             raise InputError(f"target is a reliability index such as 1.3 or 3.8; got {self.goal}.")
 
@@ -163,9 +164,12 @@ class _Cells:
         fronts = sampler.converged(prescribed.cover, std)
         betas, turning = _code_beta(fronts, prescribed.cover, std), []
         covers_needed, reason, doubts = _required(fronts, self.goal, std, sampler.need)
+        items = list_items(case, rules, prescribed, self.goal, self.usual)
+        for name, value in unverified(items).items():
+            self.unverified[name] = value if self.unverified.get(name, value) == value else "by cell"
         if np.isfinite(prescribed.cover):
             trials = Trials(sampler, fronts, prescribed.cover, std, _TRIAL_POINTS)
-            turning = list(filter(trials.turns, list_items(case, rules, prescribed, self.goal, self.usual)))
+            turning = list(filter(trials.turns, items))
         notes = [*case.notes, *sampler.response.notes, *doubts]
         self.runs, self.notes = self.runs + sampler.response.runs, self.notes + notes
         numbers = [prescribed.cover, *betas, *covers_needed, rules.to_specify(covers_needed[0])]
@@ -291,4 +295,5 @@ def code_table(
     for note in (notes := _warnings(cells, compute.notes)):
         warn(note)
     fields: dict[str, Any] = {"model_runs": compute.runs, "seed": seed, "warnings": tuple(notes)}
+    fields["unverified"] = compute.unverified
     return CodeTable(cells=cells, code=rules.name, life=life, target=compute.goal, **fields)
