@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
@@ -38,6 +39,39 @@ class RunError(UqduraError):
     def __init__(self, message: str, runs: Any = None) -> None:
         super().__init__(message)
         self.runs = runs
+
+
+class ProgramError(UqduraError):
+    """One run of an external program failed."""
+
+
+class RunsNeeded(UqduraError):
+    """An analysis of a `Campaign` lacks runs. Once they are filled in, the same call goes on.
+
+    Args:
+        message: What to do, in words.
+        path: The table of the runs.
+        count: How many they are.
+
+    Attributes:
+        path: A CSV file with a row per run, and an empty column for each output and age.
+        count: The number of runs that are still needed.
+
+    Examples:
+        >>> import uqdura as uq
+        >>> try:
+        ...     uq.run_model(uq.Campaign("lab", outputs=["depth"]), {"rate": [2.0, 3.0]}, times=[50])
+        ... except uq.RunsNeeded as needed:
+        ...     print(needed.count, needed.path.read_text().split())
+        2 ['run,rate,depth_50', '1,2.0,', '2,3.0,']
+    """
+
+    def __init__(self, message: str, path: Path, count: int) -> None:
+        super().__init__(message, path, count)
+        self.path, self.count = path, count
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 class UqduraWarning(UserWarning):

@@ -75,9 +75,9 @@ class Model(BaseModel):
         self.function, self.vectorized, self.units = function, vectorized, dict(units or {})
         self.name = getattr(function, "__name__", "the function").replace("<lambda>", "the function")
         self.version = None if version is None else str(version)
-        self.cost = None if cost is None else _positive("cost", cost)
+        self.cost = None if cost is None else check_positive("cost", cost)
         if gradient_step is not None:
-            self.gradient_step = _positive("gradient_step", gradient_step)
+            self.gradient_step = check_positive("gradient_step", gradient_step)
             self.tolerance = max(self.tolerance, self.gradient_step)
         if not vectorized:
             self.batch_size = 256
@@ -120,15 +120,18 @@ class Model(BaseModel):
         units = self.units if self._takes_any else {**implied_units(self.limit_states, self.outputs), **self.units}
         return {**specs, **{name: InputSpec(name, units.get(name)) for name in extra}}
 
-    def can_change(self, name: str, outputs: set[str] | None) -> bool:
+    def reads(self, name: str) -> bool:
         return self._takes_any or name in self.inputs
+
+    def can_change(self, name: str, outputs: set[str] | None) -> bool:
+        return self.reads(name)
 
     def ignored(self, inputs: Inputs) -> list[str]:
         return [] if self._takes_any else [name for name in inputs if name not in self.inputs]
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         count = len(next(iter(columns.values())))
-        taken = {name: x for name, x in columns.items() if self._takes_any or name in self.inputs}
+        taken = {name: x for name, x in columns.items() if self.reads(name)}
         ages = self._ages(times) if self._takes_t and "t" not in columns else None
         if self.vectorized:
             outputs = self._call_on_arrays(taken, ages, count)
@@ -212,7 +215,7 @@ def _stacked(values: list[Array]) -> Array:
     return np.array([value.ravel().repeat(width) if value.size < min(2, width) else value.ravel() for value in values])
 
 
-def _positive(name: str, value: float) -> float:
+def check_positive(name: str, value: float) -> float:
     if check_number(name, value) <= 0:
         raise InputError(f"{name} must be positive; got {value}.")
     return float(value)

@@ -65,6 +65,24 @@ class BaseModel(ABC):
         """The outputs for `(n,)` columns in the declared units; NaN marks a run that failed."""
 
     @property
+    def innermost(self) -> "BaseModel":
+        """The model itself; for a wrapper, the one that makes its runs."""
+        return self.wrapped.innermost if hasattr(self, "wrapped") else self
+
+    @property
+    def in_rounds(self) -> bool:
+        """True for a campaign: each request for runs takes days, so an analysis must make few."""
+        return self.innermost is not self and self.innermost.in_rounds
+
+    def draw_seed(self) -> int | None:
+        """The seed of an analysis that was given none. None draws a fresh one."""
+        return None if self.innermost is self else self.innermost.draw_seed()
+
+    def reads(self, name: str) -> bool:
+        """False only for an input that is never passed to the model, so that runs which differ in it are one."""
+        return True
+
+    @property
     def stand_ins(self) -> StandIns:
         """The numbers that it reports where an output has no finite value."""
         return StandIns()

@@ -1,11 +1,11 @@
 """Evaluating one batch so that a bad sample cannot spoil the others."""
 
 import traceback
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from uqdura.core.errors import InputError, UqduraError
+from uqdura.core.errors import InputError, ProgramError, UqduraError
 from uqdura.core.limit_states import WANTS_NUMBERS
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
@@ -15,11 +15,22 @@ _HOPELESS = 64  # a function that fails on this many samples from all over a bat
 
 @dataclass
 class Batch:
-    """The outputs of `count` runs, NaN where a run failed, and the exception of each run that raised."""
+    """The outputs of `count` runs, NaN where a run failed, and the exception of each run that raised.
+
+    Some of the failures may be `remembered` from the store, or `presumed` from those of other runs.
+    """
 
     count: int
     outputs: dict[str, Array] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)
+    remembered: bool = False
+    presumed: bool = False
+
+    def only(self, rows: Array) -> "Batch":
+        """These runs, in this order."""
+        places = enumerate(rows.tolist()) if self.errors else ()
+        errors = {place: self.errors[row] for place, row in places if row in self.errors}
+        return replace(self, count=len(rows), outputs=take(self.outputs, rows), errors=errors)
 
     def failed(self) -> Array:
         failed = np.full(self.count, not self.outputs)
@@ -33,11 +44,11 @@ def join(batches: list[Batch]) -> Batch:
     """Consecutive batches as one."""
     if len(batches) == 1:
         return batches[0]
-    shapes = next(({k: v.shape[1:] for k, v in batch.outputs.items()} for batch in batches if batch.outputs), {})
-    whole = Batch(0)
+    shapes = {name: values.shape[1:] for batch in batches for name, values in batch.outputs.items()}
+    whole = Batch(0, remembered=any(b.remembered for b in batches), presumed=any(b.presumed for b in batches))
     for name, shape in shapes.items():
         whole.outputs[name] = np.concatenate(
-            [b.outputs[name] if b.outputs else np.full((b.count, *shape), np.nan) for b in batches]
+            [b.outputs[name] if name in b.outputs else np.full((b.count, *shape), np.nan) for b in batches]
         )
     for batch in batches:
         whole.errors.update({whole.count + row: error for row, error in batch.errors.items()})
@@ -59,6 +70,8 @@ def _attempt(model: BaseModel, columns: Columns, times: Array | None) -> Batch |
     try:
         with np.errstate(all="ignore"):  # a NaN is reported as a failed run, with its inputs
             return Batch(count_of(columns), model.evaluate(columns, times))
+    except ProgramError as error:
+        return f"{type(error).__name__}: {error}"
     except UqduraError:
         raise
     except Exception as error:
@@ -82,7 +95,7 @@ def evaluate_batch(model: BaseModel, columns: Columns, times: Array | None) -> B
         rows = np.linspace(0, count - 1, _HOPELESS).astype(int)
         if all(isinstance(_attempt(model, take(columns, slice(i, i + 1)), times), str) for i in rows):
             _check_vectorized(model, str(_attempt(model, take(columns, slice(1)), times)))
-            return Batch(count, errors=dict.fromkeys(range(count), outcome))
+            return Batch(count, errors=dict.fromkeys(range(count), outcome), presumed=True)
     if count == 1:
         _check_vectorized(model, outcome)
         return Batch(1, errors={0: outcome})

@@ -2,8 +2,10 @@
 
 import queue
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pickle import PicklingError
 from typing import Any, TypeVar
 
@@ -11,6 +13,7 @@ import joblib
 from joblib.parallel import get_active_backend
 
 from uqdura.core.errors import InputError
+from uqdura.runs.programs import end_job, in_job
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -68,6 +71,17 @@ def on_cluster(backend: Any, function: Callable[[Task], Outcome], tasks: Sequenc
     finally:
         if futures and backend.client.status == "running":
             backend.client.cancel(list(futures))
+
+
+def programs_on_cluster(backend: Any, function: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
+    """The same for tasks that start programs. Dask cannot stop a task that has begun, so we end its program."""
+    job = uuid.uuid4().hex
+    try:
+        yield from on_cluster(backend, partial(in_job, job, function), tasks)
+    except BaseException:
+        with suppress(Exception):  # the cluster may be gone, and the first error is the one to tell
+            backend.client.run(end_job, job, on_error="ignore")
+        raise
 
 
 def _next_finished(backend: Any, finished: "queue.SimpleQueue[Any]") -> Any:

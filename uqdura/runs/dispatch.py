@@ -6,7 +6,7 @@ import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from itertools import pairwise
@@ -22,8 +22,11 @@ from uqdura.core.errors import InputError, RunError, check_size
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, one_by_one, take
-from uqdura.runs.cluster import WorkerDied, dask_backend, on_cluster
+from uqdura.runs.cluster import WorkerDied, dask_backend, on_cluster, programs_on_cluster
+from uqdura.runs.outside import distinct_runs, outside_part
+from uqdura.runs.programs import in_threads
 from uqdura.runs.repeats import Examination, Finding
+from uqdura.runs.rounds import Round
 from uqdura.runs.store import open_store
 from uqdura.runs.watch import Watch
 
@@ -86,29 +89,51 @@ class Dispatcher:
     notebooks only, and only after a second.
     """
 
-    def __init__(self, model: BaseModel, n_jobs: int | None, progress: bool | None, store: Any = None) -> None:
+    def __init__(
+        self,
+        model: BaseModel,
+        n_jobs: int | None,
+        progress: bool | None,
+        store: Any = None,
+        *,
+        retry_failed: bool = False,
+        replicates: bool = False,
+    ) -> None:
         if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
             raise InputError(f"n_jobs must be a number of workers, or -1 for all cores; got {n_jobs!r}.")
         self.model, self.n_jobs, self.progress = model, n_jobs, progress
-        self.cost, self.store = model.cost, open_store(model, store)
-        self.runs, self.watch = 0, Watch.over(model)
-        self._expected = 0
+        self.cost, self.store = model.cost, open_store(model, store, retry_failed)
+        self.runs, self.watch, self.round = 0, Watch.over(model), Round()
+        self._program, self._replicates = outside_part(model) is not None, replicates
+        self._expected = self._fixed = 0
         self._bar: Any = None
+        self._working: Generator[_Outcome, None, None] | None = None
 
-    def expect(self, runs: int) -> None:
-        """Announce further runs, so that the bar can show how much is left."""
+    def expect(self, runs: int, *, fixed: bool = False) -> None:
+        """Announce further runs, so that the bar can show how much is left.
+
+        They are `fixed` if none is chosen by the result of another. A campaign is then asked for all in one round,
+        however many calls bring them.
+        """
         self._expected = self.runs + runs
+        self._fixed = max(self._fixed, self._expected * fixed)
 
     def close(self) -> None:
+        if self._working is not None:  # an error's traceback may keep it alive, and its workers with it
+            self._working.close()
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+        self.round.close()
 
     def run(self, columns: Columns, times: Array | None) -> Batch:
         """Evaluate all samples, in order."""
         check_size(f"{count_of(columns):,} runs", count_of(columns) * (1 if times is None else len(times)))
+        return self._joined(self.batches(columns, times), columns, times)
+
+    def _joined(self, batches: Iterable[tuple[slice, Batch]], columns: Columns, times: Array | None) -> Batch:
         done, earlier = {}, []
-        for rows, batch in self.batches(columns, times):
+        for rows, batch in batches:
             done[rows.start] = batch
             earlier += [rows] * (not self.watch.one_by_one)
         if self.watch.one_by_one:  # a late batch showed mixing, which may have passed unseen in those before it
@@ -116,37 +141,63 @@ class Dispatcher:
                 part = take(columns, rows)
                 done[rows.start] = dict(self._sound_batches({0: part}, times, self._workers(count_of(part)), False))[0]
                 if self.store:
-                    self.store.save(part, times, done[rows.start])
+                    self.store.save(part, times, done[rows.start], overwrite=True)
         return join([done[start] for start in sorted(done)])
 
     def batches(self, columns: Columns, times: Array | None) -> Iterator[tuple[slice, Batch]]:
-        """Each batch with its rows, from the store or as soon as it is finished, while it is still in the cache."""
+        """Each batch with its rows, as soon as it is finished, while it is still in the cache."""
         if _rehearsing.get():
             raise _FirstRun
         count = count_of(columns)
         self._expected = max(self._expected, self.runs + count)
+        if self.model.in_rounds:
+            self.runs += count
+            outputs = self.round.ask(lambda: self.model.evaluate(columns, times), last=self.runs >= self._fixed)
+            yield slice(0, count), Batch(count, outputs)
+        elif self.store or self._program:
+            yield from self._without_waste(columns, times)
+        else:
+            yield from self._fresh(columns, times)
+
+    def _without_waste(self, columns: Columns, times: Array | None) -> Iterator[tuple[slice, Batch]]:
+        """Make only the runs that are not stored, and once only those that a program cannot tell apart."""
+        count = count_of(columns)
+        parts = self.store.find(columns, times) if self.store and not self.watch.noisy else []
+        if parts and self.store and self.store.confirmed:
+            self.watch.vouch()
+        left = np.setdiff1d(np.arange(count), np.concatenate([np.arange(0), *(rows for rows, _ in parts)]))
+        first = copies = np.arange(len(left))
+        if self._program and not self._replicates and left.size:
+            first, copies = distinct_runs(self.model, take(columns, left))
+        if len(first) == count:
+            yield from self._fresh(columns, times)
+            return
+        self._advance(count - len(first))
+        if left.size:
+            needed = take(columns, left[first])
+            parts.append((left, self._joined(self._fresh(needed, times), needed, times).only(copies)))
+        order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+        yield slice(0, count), join([batch for _, batch in parts]).only(order)
+
+    def _fresh(self, columns: Columns, times: Array | None) -> Iterator[tuple[slice, Batch]]:
+        count = count_of(columns)
         workers = self._workers(count)
         edges = np.linspace(0, count, min(self._pieces(count, times, max(workers, 1)), count) + 1).astype(int)
-        rows, pending = [slice(*ends) for ends in pairwise(edges.tolist())], {}
-        for number, part in enumerate(take(columns, each) for each in rows):
-            if self.store and (batch := self.store.load(part, times)):
-                self._advance(batch.count)
-                yield rows[number], batch
-            else:
-                pending[number] = part
-        for number, batch in self._sound_batches(pending, times, workers, checked=count > 1):
+        rows = [slice(*ends) for ends in pairwise(edges.tolist())]
+        parts = {number: take(columns, each) for number, each in enumerate(rows)}
+        for number, batch in self._sound_batches(parts, times, workers, checked=count > 1):
             if self.store:
-                self.store.save(pending[number], times, batch)
+                self.store.save(parts[number], times, batch)
             self._advance(batch.count)
             yield rows[number], batch
 
     def _pieces(self, count: int, times: Array | None, workers: int) -> int:
         """How many batches: a whole number for each worker, each small enough for the cache."""
         solver = self.model.batch_size is not None and not self.model.own_code
-        if self.store:  # stored batches must not depend on the number of workers
-            workers = (2 if count > 64 else 1) if solver else 32
-        elif workers > 1 and not solver:  # runs of unknown and uneven cost balance better in small batches
+        if workers > 1 and not solver:  # runs of unknown and uneven cost balance better in small batches
             workers *= 4
+        if self.store:  # an interruption loses the batches that are under way
+            workers = max(workers, (2 if count > 64 else 1) if solver else 32)
         return workers * math.ceil(count / (workers * self.model.batch_limit(times)))
 
     def _workers(self, count: int) -> int:
@@ -179,7 +230,8 @@ class Dispatcher:
                 awaited.add(number)
             return _Task(self.model, number, parts[number], times, repeats, watch)
 
-        with closing(self._evaluate(map(task, parts), workers if parts else 0)) as finished:
+        self._working = self._evaluate(map(task, parts), workers if parts else 0)
+        with closing(self._working) as finished:
             for number, batch, finding in finished:
                 if not watch.accepts(batch.outputs, finding):
                     break
@@ -201,7 +253,10 @@ class Dispatcher:
             return
         try:
             if (backend := dask_backend()) is not None:
-                yield from on_cluster(backend, _in_worker, list(tasks))
+                yield from (programs_on_cluster if self._program else on_cluster)(backend, _in_worker, list(tasks))
+                return
+            if self._program and type(get_active_backend()[0]).__name__ in ("LokyBackend", "ThreadingBackend"):
+                yield from in_threads(tasks, workers)
                 return
             parallel = joblib.Parallel(n_jobs=workers, return_as="generator_unordered", max_nbytes=None, batch_size=1)
             results = parallel([joblib.delayed(_in_worker)(task) for task in tasks])
@@ -238,5 +293,5 @@ class Dispatcher:
 
 
 def _in_worker(task: _Task) -> _Outcome:
-    with threadpool_limits(1):  # the workers already fill the cores
+    with nullcontext() if outside_part(task.model) else threadpool_limits(1):  # the workers already fill the cores
         return task()

@@ -4,7 +4,8 @@ from uqdura.core.errors import RunError, check_choice
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch
-from uqdura.runs.runs import collect, describe_failures
+from uqdura.runs.outside import outside_part
+from uqdura.runs.runs import REMEMBERED, collect, describe_failures
 
 
 class Failures:
@@ -13,7 +14,7 @@ class Failures:
     def __init__(self, model: BaseModel, on_failure: str) -> None:
         self.model = model
         self.drop = check_choice("on_failure", on_failure, ("raise", "drop")) == "drop"
-        self.dropped = 0
+        self.dropped, self._cause, self._remembered = 0, "", False
 
     def settle(self, columns: Columns, times: Array | None, batch: Batch, whole: bool = True) -> None:
         """Stop at failed runs, or count them. A set that is `whole` leaves nothing to go on with if all of it fails."""
@@ -26,9 +27,12 @@ class Failures:
                 "This error's .runs holds all runs of that set.",
                 collect(self.model, columns, times, batch),
             )
-        self.dropped += failures
+        self.dropped, self._remembered = self.dropped + failures, self._remembered or batch.remembered
+        if batch.errors and not self._cause and outside_part(self.model):  # it names the log
+            self._cause = f" One raised {batch.errors[min(batch.errors)]}."
 
     def notes(self) -> list[str]:
         if not self.dropped:
             return []
-        return [f"{self.dropped:,} failed runs were dropped; the result holds for the others only."]
+        remarks = self._cause + REMEMBERED * self._remembered
+        return [f"{self.dropped:,} failed runs were dropped; the result holds for the others only.{remarks}"]

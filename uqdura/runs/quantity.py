@@ -36,7 +36,7 @@ def chosen_quantity(model: BaseModel, inputs: Inputs, choice: LimitStateLike) ->
                 f"The limit state sets {first} in {units[first]} against {second} in {units[second]}. "
                 "Give both in one unit."
             )
-    if not model.own_code:
+    if not model.own_code or model.in_rounds:
         check_names(model, quantity, [*inputs], [*model.outputs])
     return quantity
 

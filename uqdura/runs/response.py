@@ -1,6 +1,7 @@
 """A model seen from standard normal space: what every analysis evaluates."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from uqdura.runs.quantity import (
     values_of,
     watched_values,
 )
+from uqdura.runs.rounds import NotYet
 from uqdura.runs.stand_ins import StandInFilter
 from uqdura.runs.watch import Watch
 
@@ -54,7 +56,7 @@ class Response:
         if not self.inputs.dimension:
             raise InputError("Every input is a constant. Give at least one a law, such as uq.Normal(mean=, std=).")
         self.times = self.model.check_times(times)
-        self.seed = resolve_seed(seed)
+        self.seed = resolve_seed(self.model.draw_seed() if seed is None else seed)
         self.failures = Failures(self.model, on_failure)
         self.dispatcher = Dispatcher(self.model, n_jobs, progress)
         self.dispatcher.cost = self.model.cost_for(self.inputs, self.times)
@@ -182,11 +184,20 @@ class Response:
 
     def at(self, columns: Columns, tolerant: bool = False) -> Array:
         """The quantity for physical columns, with a row of NaN for each failed run that may pass."""
-        return self.measure(columns, self._reading(False).run(columns, self.times), tolerant)
+        if self.model.in_rounds and self.quantity is None:  # a refusal should not wait for the runs
+            self.quantity = default_quantity(self.model, [*self.model.outputs], self._margin)
+        try:
+            batch = self._reading(False).run(columns, self.times)
+        except NotYet:  # the analysis goes on only to tell the rest of its design, and will give no result
+            return self.rng("waiting").standard_normal((count_of(columns), self.columns))
+        return self.measure(columns, batch, tolerant)
 
     def stream(self, u: Array) -> Iterator[tuple[slice, Array]]:
         """The quantity a batch at a time, in any order, for sums that need no joined array."""
         columns = self.inputs.from_standard(u)
+        if self.model.in_rounds:
+            yield slice(0, len(u)), self.at(columns)
+            return
         for rows, batch in self._reading(False).batches(columns, self.times):
             yield rows, self.measure(take(columns, rows), batch, whole=batch.count == len(u))
 
@@ -201,7 +212,7 @@ class Response:
             values = np.where(np.isnan(values).any(axis=1, keepdims=True), np.nan, values)
             marked = {**batch.outputs, "studied": values[:, 0] if self.times is None else values}
             if not tolerant:
-                self.failures.settle(columns, self.times, Batch(batch.count, marked, batch.errors), whole)
+                self.failures.settle(columns, self.times, replace(batch, outputs=marked), whole)
         return values
 
     def quantity_of(self, columns: Columns, outputs: Columns, quantity: LimitState | None = None) -> Array:
@@ -241,6 +252,7 @@ class Response:
 
     def all_notes(self) -> tuple[str, ...]:
         """Everything that the user should be warned of."""
+        self.dispatcher.round.close()
         model, quantity = self.model, self.quantity
         notes = self.notes + model.output_cautions(quantity.names() if quantity else None, self.times)
         if model.approximate and isinstance(quantity, Margin):

@@ -21,6 +21,10 @@ from uqdura.runs.dispatch import Dispatcher
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+REMEMBERED = (
+    " The store remembers failed runs: to make them again, give retry_failed=True to run_store or run_model, "
+    "or --retry-failed to uqdura run."
+)
 _FEW_INPUTS = 8  # with more, a message describes one failed run instead of three
 
 
@@ -76,6 +80,7 @@ def run_model(
     n_jobs: int | None = None,
     store: PathLike | None = None,
     progress: bool | None = None,
+    retry_failed: bool = False,
 ) -> Runs:
     """Run a model on samples.
 
@@ -87,7 +92,8 @@ def run_model(
         samples: A DataFrame, a Series (one sample) or a mapping of numbers and arrays. They are in the model's units,
             unless given as `(values, unit)` or drawn from `Inputs`.
         times: The ages in years.
-        store: A folder that keeps finished batches, from which the same call resumes.
+        store: A folder that keeps the runs, so that none is made twice.
+        retry_failed: Whether to make again the runs that the store knows to have failed.
         n_jobs: The number of workers, or -1 for all cores. By default only a costly built-in model uses any.
         progress: Whether to show a progress bar; by default only in terminals and notebooks.
 
@@ -106,7 +112,7 @@ def run_model(
     typical = Inputs({name: float(np.median(values)) for name, values in columns.items()})
     notes = model.sample_cautions(columns) + model.output_cautions(None, ages)
     notes += domain_note(model.outside_domain(columns))
-    dispatcher = Dispatcher(model, n_jobs, progress, store)
+    dispatcher = Dispatcher(model, n_jobs, progress, store, retry_failed=retry_failed, replicates=True)
     dispatcher.cost = model.cost_for(typical, ages)
     try:
         batch = dispatcher.run(columns, ages)
@@ -175,12 +181,13 @@ def describe_failures(model: BaseModel, columns: Columns, batch: Batch) -> str:
     """How many runs failed, why, and with which inputs."""
     rows = np.flatnonzero(batch.failed())
     varying = [name for name, values in columns.items() if np.ptp(values) > 0] or list(columns)
+    blank = "is marked as failed in the campaign's files" if model.in_rounds else "returned NaN"
     examples = "; ".join(
         f"run {row} ({', '.join(f'{name}={columns[name][row]:.6g}' for name in varying)}) "
-        + (f"raised {batch.errors[row]}" if row in batch.errors else "returned NaN")
+        + (f"raised {batch.errors[row]}" if row in batch.errors else blank)
         for row in rows[: 3 if len(varying) <= _FEW_INPUTS else 1]
     )
-    return f"{len(rows)} of {batch.count} runs of {model.name} failed: {examples}."
+    return f"{len(rows)} of {batch.count} runs of {model.name} failed: {examples}.{REMEMBERED * batch.remembered}"
 
 
 def collect(model: BaseModel, columns: Columns, times: Array | None, batch: Batch, **record: Any) -> Runs:

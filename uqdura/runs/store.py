@@ -1,35 +1,40 @@
-"""The run store: finished batches on disk, so that interrupted work resumes. docs/formats.md describes it."""
+"""The run store: finished runs on disk, so that none is made twice. docs/formats.md describes it."""
 
 import hashlib
 import json
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from uqdura.core.archive import pack, unpack
 from uqdura.core.arguments import PathLike
 from uqdura.core.atomic import WriteError, write_atomically
 from uqdura.core.errors import InputError, warn
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.runs.batches import Batch, count_of, evaluate_batch, take
+from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take
+from uqdura.runs.outside import outside_part
+from uqdura.runs.segments import Segment, content_of, first_version, glance_at, keys_of
 
-FORMAT, VERSION = "uqdura runs", 1
 _WORTH_STORING = 1e-4  # seconds per run; cheaper ones are recomputed faster than they are read
+_MOST_SMALL_FILES = 64  # then they are merged, so that a file per run does not fill the disk with blocks
+_SMALL_RUNS, _SMALL_BYTES = 4096, 2**21  # a file with more of either is never written again
 
-_active: ContextVar[Path | None] = ContextVar("run_store", default=None)
+_active: ContextVar[tuple[Path | None, bool]] = ContextVar("run_store", default=(None, False))
 
 
 @contextmanager
-def run_store(path: PathLike | None) -> Iterator[None]:
+def run_store(path: PathLike | None, *, retry_failed: bool = False) -> Iterator[None]:
     """Within the block, every analysis keeps the runs of costly models in that folder, and reuses them.
 
     Args:
         path: The folder of the store; None keeps no runs.
+        retry_failed: Whether to make again the runs that the store knows to have failed.
 
     Yields:
         Nothing: use it in a `with` statement.
@@ -43,20 +48,22 @@ def run_store(path: PathLike | None) -> Iterator[None]:
         >>> any(Path("runs").glob("*/*.runs"))
         True
     """
-    token = _active.set(None if path is None else Path(path))
+    token = _active.set((None if path is None else Path(path), retry_failed))
     try:
         yield
     finally:
         _active.reset(token)
 
 
-def open_store(model: BaseModel, path: PathLike | None) -> "Store | None":
+def open_store(model: BaseModel, path: PathLike | None, retry_failed: bool = False) -> "Store | None":
     """The store at `path`; without one, that of the enclosing `run_store` if the model is worth it."""
+    if model.in_rounds:  # a campaign's folder holds its runs, which the user may still correct
+        return None
+    ambient, retry = _active.get()
     if path is not None:
-        return Store(model, Path(path))
-    ambient = _active.get()
+        return Store(model, Path(path), retry_failed or retry)
     cheap = model.approximate or (model.cost is not None and model.cost < _WORTH_STORING)
-    return None if ambient is None or cheap else Store(model, ambient)
+    return None if ambient is None or cheap else Store(model, ambient, retry_failed or retry)
 
 
 def _same(fresh: Array, stored: Array) -> bool:
@@ -64,67 +71,193 @@ def _same(fresh: Array, stored: Array) -> bool:
     return np.allclose(fresh, stored, rtol=1e-9, atol=1e-12 * np.abs(stored[np.isfinite(stored)]).max(initial=0))
 
 
-class Store:
-    """One model's batches, each in a file named by a hash of its inputs and ages."""
+def _group_of(columns: Columns, times: Array | None) -> str:
+    """What the names of files start with: a hash of the inputs' names and of the ages."""
+    ages = None if times is None else np.asarray(times, float).tolist()
+    return hashlib.sha256(json.dumps([sorted(columns), ages]).encode()).hexdigest()[:16]
 
-    def __init__(self, model: BaseModel, root: Path) -> None:
-        if model.version is None:
+
+class Store:
+    """One model's runs. A file is written once and never changed, so that processes need no lock to share them.
+
+    `confirmed` says that a stored run has been made again, and gave the same.
+    """
+
+    def __init__(self, model: BaseModel, root: Path, retry_failed: bool = False) -> None:
+        self.program = outside_part(model)
+        if model.version is None and self.program is None:
             raise InputError(
                 f"Storing runs of {model.name} needs a version, so that a changed model gets no stale runs. "
                 'Wrap it as uq.Model(function, version="1"), and raise the version when it changes.'
             )
         if root.exists() and not root.is_dir():
             raise InputError(f"A run store is a folder, but {root} is a file. Choose another path.")
-        identity = json.dumps([model.name, model.version, model.options], sort_keys=True)
-        self.model, self.folder = model, root / hashlib.sha256(identity.encode()).hexdigest()[:20]
-        self._checked, self._writable = False, True
+        traits = [model.name, model.version, model.options, *([self.program.fingerprint()] if self.program else [])]
+        self.folder = root / hashlib.sha256(json.dumps(traits, sort_keys=True).encode()).hexdigest()[:20]
+        self.model, self.retry_failed = model, retry_failed
+        self.conditions = self.program.conditions if self.program else ""
+        self.confirmed = self.program is not None and model.version is not None  # its runs are too dear to repeat
+        self._writable, self._own = True, set[Path]()
+        self._files: dict[str, dict[str, Segment | None]] = {}
 
-    def _path(self, columns: Columns, times: Array | None) -> Path:
-        digest = hashlib.sha256()
-        for name, values in [*sorted(columns.items()), ("", np.zeros(0) if times is None else times)]:
-            digest.update(f"{name}:{len(values)}:".encode() + np.ascontiguousarray(values, dtype="<f8").tobytes())
-        return self.folder / f"{digest.hexdigest()[:32]}.runs"
+    def _read_by_model(self, columns: Columns) -> dict[str, Array]:
+        return {name: values for name, values in columns.items() if self.model.reads(name)}
 
-    def load(self, columns: Columns, times: Array | None) -> Batch | None:
-        """The stored batch; None if it is absent, damaged or stale."""
-        path = self._path(columns, times)
+    def _segments(self, group: str) -> list[Segment]:
+        """The files of a group as the folder now holds them, the oldest first."""
+        known = self._files.setdefault(group, {})
         try:
-            data = unpack(path.read_bytes())
-        except (OSError, ValueError):
-            return None
-        if data.get("format") != FORMAT or data.get("key") != path.stem:
-            return None
-        if data["version"] > VERSION:
-            raise InputError(f"{path} was written by a newer uqdura. Upgrade, or use another store.")
-        batch = Batch(count_of(columns), data["outputs"])
-        return batch if self._checked or self._still_holds(columns, times, batch) else None
+            paths = {path.name: path for path in self.folder.glob("*.runs") if path.name in known or path.is_file()}
+        except OSError:
+            paths = {}
+        names = sorted((n for n in paths if n.startswith(f"{group}-") or "-" not in n), key=lambda n: ("-" in n, n))
+        self._files[group] = {}
+        for name in names:
+            try:
+                self._files[group][name] = known[name] if name in known else self._segment(paths[name], group)
+            except FileNotFoundError:  # another process has just merged it into a new one
+                self._files[group] = known | self._files[group]
+                return self._segments(group)
+        return [segment for segment in self._files[group].values() if segment]
 
-    def _still_holds(self, columns: Columns, times: Array | None, batch: Batch) -> bool:
+    def _segment(self, path: Path, group: str) -> Segment | None:
+        status = path.stat()
+        stamp = status.st_size, status.st_mtime_ns
+        if "-" in path.name:
+            return glance_at(path.absolute(), stamp)
+        if (old := first_version(path.absolute(), stamp)) is None:
+            return None
+        read, count = self._read_by_model(old[1]), count_of(old[1])
+        if _group_of(read, old[0]) != group:
+            return None
+        return Segment(path.absolute(), stamp[0], keys_of(read, count), np.zeros(count, bool), "")
+
+    def find(self, columns: Columns, times: Array | None) -> list[tuple[Array, Batch]]:
+        """The runs that are stored, as their rows and their outputs."""
+        read = self._read_by_model(columns)
+        try:
+            found = list(self._matches(read, count_of(columns), self._segments(_group_of(read, times))))
+        except FileNotFoundError:  # another process has just merged it into a new one
+            return self.find(columns, times)
+        foreign = [(rows, batch) for rows, batch, path in found if path not in self._own and not batch.remembered]
+        if foreign and not self.confirmed:
+            rows, batch = foreign[0]  # the oldest is the likeliest to be stale
+            if not self._still_holds(take(columns, rows[:1]), times, batch.only(np.arange(1))):
+                return []
+        return [(rows, batch) for rows, batch, _ in found]
+
+    def _matches(self, read: Columns, count: int, segments: list[Segment]) -> Iterator[tuple[Array, Batch, Path]]:
+        """Successes first, so that a run which has been retried is no failure any more."""
+        if not segments:
+            return
+        wanted, place = np.unique(keys_of(read, count), return_inverse=True)
+        left = np.ones(count, bool)
+        # If no run has ever succeeded, the fault lies with the model and not with these inputs.
+        recall = not self.retry_failed and not all(segment.failed.all() for segment in segments)
+        failing = [each for each in segments if recall and each.conditions == self.conditions and each.failed.any()]
+        for segment, failed in [*((each, False) for each in segments), *((each, True) for each in failing)]:
+            at = np.searchsorted(wanted, segment.keys).clip(max=len(wanted) - 1)
+            hits = np.flatnonzero((wanted[at] == segment.keys) & (segment.failed == failed))[::-1]
+            if not hits.size:
+                continue
+            source = np.full(len(wanted), -1)
+            source[at[hits]] = hits
+            rows = np.flatnonzero(left & (source[place] >= 0))
+            if not rows.size or (content := _content(segment)) is None:
+                continue
+            for name, values in read.items():
+                rows = rows[values[rows] == content[0][name][source[place[rows]]]]
+            left[rows] = False
+            if rows.size:
+                yield rows, replace(content[1].only(source[place[rows]]), remembered=failed), segment.path
+
+    def _still_holds(self, sample: Columns, times: Array | None, stored: Batch) -> bool:
         """Run one stored sample again. If it differs, all the model's runs are set aside."""
-        self._checked = True
-        fresh = evaluate_batch(self.model, take(columns, slice(0, 1)), times).outputs
-        if fresh.keys() == batch.outputs.keys() and all(
-            fresh[name].shape == values[:1].shape and _same(fresh[name], values[:1])
-            for name, values in batch.outputs.items()
+        self.confirmed = True
+        fresh = evaluate_batch(self.model, sample, times).outputs
+        if self.program and not fresh:  # a licence or a disk may be gone for now, which says nothing of the runs
+            return True
+        if fresh.keys() == stored.outputs.keys() and all(
+            fresh[name].shape == values.shape and _same(fresh[name], values) for name, values in stored.outputs.items()
         ):
             return True
         aside = self.folder.with_name(f"{self.folder.name}.stale-{uuid.uuid4().hex[:8]}")
         with suppress(FileNotFoundError):  # another process got there first
             self.folder.rename(aside)
+        self._files.clear()
+        version = self.model.version
+        unchanged = f"though its version is still {version!r}" if version else "and has no version= to vouch for them"
         warn(
-            f"{self.model.name} no longer gives its stored results, though its version is still "
-            f"{self.model.version!r}. Everything is run afresh; the old runs are in {aside}."
+            f"{self.model.name} no longer gives its stored results, {unchanged}. "
+            f"Everything is run afresh; the old runs are in {aside}."
         )
         return False
 
-    def save(self, columns: Columns, times: Array | None, batch: Batch) -> None:
-        """Keep a batch, unless a run in it failed: the cause may be gone next time."""
-        if not self._writable or batch.failed().any():
+    def save(self, columns: Columns, times: Array | None, batch: Batch, *, overwrite: bool = False) -> None:
+        """Keep these runs; with `overwrite`, in place of any that have the same inputs."""
+        if batch.presumed:  # such failures were not seen, so they are not to be remembered
+            good = np.flatnonzero(~batch.failed())
+            columns, batch = take(columns, good), batch.only(good)
+        if not self._writable or not batch.count:
             return
-        path = self._path(columns, times)
-        data = {"format": FORMAT, "version": VERSION, "key": path.stem, "times": times}
+        read = self._read_by_model(columns)
+        group = _group_of(read, times)
         try:
-            write_atomically(path, pack({**data, "inputs": dict(columns), "outputs": batch.outputs}, compress=False))
+            new = self._write(read, times, batch, f"{group}-{time.time_ns():016x}", own=True)
+            files = [each for each in self._files[group].values() if each and each is not new]
+            if overwrite:
+                outdated = [each for each in files if "-" in each.path.name and np.isin(each.keys, new.keys).any()]
+                self._merge([new, *outdated], times)
+            elif len(small := [each for each in files if _is_small(each)]) >= _MOST_SMALL_FILES:
+                self._merge([*small, new], times)
         except WriteError as error:
             self._writable = False
             warn(f"{error} The work goes on, but further runs are not stored.")
+
+    def _write(self, read: Columns, times: Array | None, batch: Batch, stem: str, own: bool) -> Segment:
+        keys, path = keys_of(read, batch.count), (self.folder / f"{stem}-{uuid.uuid4().hex[:12]}.runs").absolute()
+        content = content_of(read, times, batch, keys, self.conditions)
+        segment = Segment(write_atomically(path, content), len(content), keys, batch.failed(), self.conditions)
+        self._files.setdefault(_group_of(read, times), {})[path.name] = segment
+        self._own |= {path} if own else set()
+        return segment
+
+    def _merge(self, segments: list[Segment], times: Array | None) -> None:
+        """Write these files as one, and only then remove them. Of equal runs the first success is kept."""
+        parts = []
+        for segment in segments:
+            with suppress(FileNotFoundError):
+                parts += [(segment, *content)] if (content := _content(segment)) else []
+        if len(parts) < 2:
+            return
+        merged, columns, batches = zip(*parts, strict=True)
+        read = {name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
+        try:
+            whole = join(list(batches))
+        except ValueError:  # the model has changed the shape of an output, which the next check will find
+            return
+        valid = np.concatenate([~each.failed | (each.conditions == self.conditions) for each in merged])
+        order = np.flatnonzero(valid)[np.argsort(whole.failed()[valid], kind="stable")]
+        rows = order[np.sort(np.unique(np.concatenate([each.keys for each in merged])[order], return_index=True)[1])]
+        if rows.size:
+            stem = min(each.path.name for each in merged).rpartition("-")[0]
+            self._write(take(read, rows), times, whole.only(rows), stem, all(each.path in self._own for each in merged))
+        for segment in merged:
+            self._files[_group_of(read, times)].pop(segment.path.name, None)
+            with suppress(OSError):
+                segment.path.unlink()
+
+
+def _is_small(segment: Segment) -> bool:
+    """Files of version 1 are left as they are."""
+    return "-" in segment.path.name and len(segment.keys) < _SMALL_RUNS and segment.size < _SMALL_BYTES
+
+
+def _content(segment: Segment) -> tuple[dict[str, Array], Batch] | None:
+    """None if the file is damaged or unreadable, so that its runs are made again."""
+    try:
+        return segment.read()
+    except FileNotFoundError:
+        raise
+    except (OSError, ValueError, KeyError):
+        return None

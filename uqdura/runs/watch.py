@@ -9,6 +9,7 @@ from uqdura.core.errors import InputError
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs.budget import PATIENCE
+from uqdura.runs.outside import outside_part
 from uqdura.runs.repeats import Finding, glance
 
 _FIRST_REPEATS = 3  # an ordinary sample and the two extremes
@@ -47,7 +48,16 @@ class Watch:
 
     @classmethod
     def over(cls, model: BaseModel) -> "Watch":
-        return cls(model.name, active=model.own_code, vectorized=model.vectorized, cost=model.cost)
+        active = model.own_code and outside_part(model) is None  # a program's runs are too dear to repeat
+        return cls(model.name, active=active, vectorized=model.vectorized, cost=model.cost)
+
+    @property
+    def noisy(self) -> bool:
+        return bool(self._noise)
+
+    def vouch(self) -> None:
+        """A stored run has been made again and gave the same, which spares the repeats that look for noise."""
+        self._batches, self.vetted = max(self._batches, 1), self.vetted or not self.vectorized
 
     @property
     def _first_repeats(self) -> int:
