@@ -1,5 +1,6 @@
 import math
 import os
+import time
 
 import numpy as np
 import pytest
@@ -117,3 +118,15 @@ def test_misuse_is_explained(call, message):
 def test_an_input_that_nothing_reads_is_pointed_out():
     with pytest.warns(uq.UqduraWarning, match="no parameter for thickness"):
         uq.reliability_curve(lambda a, cover=2: cover - a, normals(a=1, thickness=1), method="form")
+
+
+def test_the_start_of_workers_is_not_timed_as_the_function(monkeypatch):
+    def sluggish(self, tasks, workers):
+        time.sleep(0.5 if workers else 0)
+        yield from (task() for task in tasks)
+
+    monkeypatch.setattr("uqdura.runs.dispatch.Dispatcher._evaluate", sluggish)
+    laws = {"a": uq.Normal(mean=3, std=1)}
+    alone, shared = (uq.morris(lambda a: a**2, laws, seed=0, n_jobs=n_jobs) for n_jobs in (1, 2))
+    assert alone.model_runs == shared.model_runs
+    assert alone.mu_star.equals(shared.mu_star)

@@ -1,6 +1,7 @@
 """Splitting runs into batches and handing them to joblib's workers."""
 
 import math
+import operator
 import sys
 import time
 import warnings
@@ -22,6 +23,7 @@ from uqdura.core.errors import InputError, RunError, check_size
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, one_by_one, take
+from uqdura.runs.budget import Stopwatch
 from uqdura.runs.cluster import WorkerDied, dask_backend, on_cluster, programs_on_cluster
 from uqdura.runs.outside import distinct_runs, outside_part
 from uqdura.runs.programs import in_threads
@@ -130,6 +132,20 @@ class Dispatcher:
         """Evaluate all samples, in order."""
         check_size(f"{count_of(columns):,} runs", count_of(columns) * (1 if times is None else len(times)))
         return self._joined(self.batches(columns, times), columns, times)
+
+    def time_runs(self, columns: Columns, times: Array | None) -> None:
+        """Find the `cost` on some of these samples. A store keeps it, so that a resumed call has the same budget."""
+        if _rehearsing.get():
+            raise _FirstRun
+        timing = self.store.timing(columns, times) if self.store else None
+        if timing is None:
+            stopwatch, backend = Stopwatch(self.model, columns, times), dask_backend() if self.n_jobs != 1 else None
+            with self._explained():
+                (timing,) = [stopwatch()] if backend is None else on_cluster(backend, operator.call, [stopwatch])
+            if self.store:
+                self.store.keep_timing(columns, times, timing)
+        self.cost = timing[0]
+        self._advance(timing[1])
 
     def _joined(self, batches: Iterable[tuple[slice, Batch]], columns: Columns, times: Array | None) -> Batch:
         done, earlier = {}, []
@@ -251,7 +267,7 @@ class Dispatcher:
         if not workers:
             yield from (task() for task in tasks)
             return
-        try:
+        with self._explained():
             if (backend := dask_backend()) is not None:
                 yield from (programs_on_cluster if self._program else on_cluster)(backend, _in_worker, list(tasks))
                 return
@@ -266,6 +282,12 @@ class Dispatcher:
             finally:
                 with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks that we cancel on purpose
                     results.close()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        """Word what goes wrong with workers."""
+        try:
+            yield
         except (BrokenExecutor, WorkerDied) as error:
             kept = "Run again to resume from the store" if self.store else "With a run store, finished runs are kept"
             detail = f" {error}" if isinstance(error, WorkerDied) else ""

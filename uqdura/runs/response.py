@@ -15,7 +15,7 @@ from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.runs import notes as wording
 from uqdura.runs.batches import Batch, count_of, take
-from uqdura.runs.budget import PATIENCE, time_one_run, within_patience
+from uqdura.runs.budget import PATIENCE, TIMED_RUNS, within_patience
 from uqdura.runs.dispatch import Dispatcher
 from uqdura.runs.failures import Failures
 from uqdura.runs.quantity import (
@@ -148,12 +148,9 @@ class Response:
     def affordable(self, wanted: int, least: int = 1) -> int:
         """`wanted`, or as many runs as fit in `PATIENCE`."""
         if self.dispatcher.cost is None:
-            rng, watch = self.rng("timing"), self.dispatcher.watch
-            active, watch.active = watch.active, False  # repeats would be timed too
-            self.dispatcher.cost = time_one_run(
-                lambda count: self.run(self.inputs.from_standard(rng.standard_normal((count, self.dimension))), True)
-            )
-            watch.active = active
+            u = self.rng("timing").standard_normal((sum(TIMED_RUNS), self.dimension))
+            self.dispatcher.time_runs(self.inputs.from_standard(u), self.times)
+        assert self.dispatcher.cost is not None
         return within_patience(self.dispatcher.cost, wanted, least)
 
     def within(self, max_runs: int | None) -> int | None:

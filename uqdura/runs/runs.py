@@ -17,6 +17,7 @@ from uqdura.core.results import Result
 from uqdura.core.types import Array, Columns
 from uqdura.runs.batches import Batch, count_of
 from uqdura.runs.dispatch import Dispatcher
+from uqdura.runs.outside import outside_part
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -165,6 +166,8 @@ def read_samples(model: BaseModel, samples: Any) -> tuple[dict[str, Array], dict
         if not np.isfinite(column).all():
             row = np.flatnonzero(~np.isfinite(column))[0]
             raise InputError(f"Input {name!r} is {column[row]} in row {row}. Fill in or remove that row.")
+        if unit and (program := outside_part(model)):
+            program.given_units[name] = specs[name].unit or unit
         scale, shift = specs[name].conversion_from(unit)
         columns[name] = scale * column + shift
         specs[name].check_values(columns[name])

@@ -153,7 +153,7 @@ class Store:
         wanted, place = np.unique(keys_of(read, count), return_inverse=True)
         left = np.ones(count, bool)
         # If no run has ever succeeded, the fault lies with the model and not with these inputs.
-        recall = not self.retry_failed and not all(segment.failed.all() for segment in segments)
+        recall = not self.retry_failed and _any_success(segments)
         failing = [each for each in segments if recall and each.conditions == self.conditions and each.failed.any()]
         for segment, failed in [*((each, False) for each in segments), *((each, True) for each in failing)]:
             at = np.searchsorted(wanted, segment.keys).clip(max=len(wanted) - 1)
@@ -192,6 +192,24 @@ class Store:
             f"Everything is run afresh; the old runs are in {aside}."
         )
         return False
+
+    def _timing_path(self, columns: Columns, times: Array | None) -> Path:
+        return self.folder / f"{_group_of(self._read_by_model(columns), times)}.cost"
+
+    def timing(self, columns: Columns, times: Array | None) -> tuple[float, int] | None:
+        """The seconds per run that were once measured, and on how many runs."""
+        path = self._timing_path(columns, times)
+        if not _any_success(self._segments(path.stem)):  # it may have been timed on its way to an error
+            return None
+        try:
+            seconds, runs = path.read_text().split()
+            return (float(seconds), int(runs)) if 0 < float(seconds) < np.inf else None
+        except (OSError, ValueError):
+            return None
+
+    def keep_timing(self, columns: Columns, times: Array | None, timing: tuple[float, int]) -> None:
+        with suppress(WriteError):  # the first runs will tell of it
+            write_atomically(self._timing_path(columns, times), " ".join(map(repr, timing)))
 
     def save(self, columns: Columns, times: Array | None, batch: Batch, *, overwrite: bool = False) -> None:
         """Keep these runs; with `overwrite`, in place of any that have the same inputs."""
@@ -246,6 +264,10 @@ class Store:
             self._files[_group_of(read, times)].pop(segment.path.name, None)
             with suppress(OSError):
                 segment.path.unlink()
+
+
+def _any_success(segments: list[Segment]) -> bool:
+    return not all(segment.failed.all() for segment in segments)
 
 
 def _is_small(segment: Segment) -> bool:
