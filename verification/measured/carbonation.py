@@ -103,8 +103,8 @@ def by_simplified(row, name):
     return scores.band(model, {key: value for key, value in known.items() if key in model.inputs}, row["years"])
 
 
-def refitted(training, rows):
-    """The forecast with both constants and the efficiency of fly ash taken from other rows."""
+def refitted(training, rows, loss):
+    """The forecast with both constants and the efficiency of fly ash taken from other rows, by that loss."""
 
     def median(constants, of):
         rate, exponent, fly_ash = constants
@@ -113,7 +113,12 @@ def refitted(training, rows):
         return of["median"] / rates.from_mix(of) * rate * (of["water_binder_ratio"] / cement / 0.5) ** exponent
 
     seen = training[training["measured"] > 0]
-    fit = least_squares(lambda constants: np.log(seen["measured"] / median(constants, seen)), [2.5, 2.3, 0.2])
+    fit = least_squares(
+        lambda constants: np.log(seen["measured"] / median(constants, seen)),
+        [2.5, 2.3, 0.2],
+        loss=loss,
+        f_scale=rates.READING_ERROR,
+    )
     return scores.with_band(rows, median(fit.x, rows), rates.MIX.error)
 
 
@@ -142,12 +147,19 @@ def rivals(rows):
 
 def tables(rows, others, share):
     sound = rows[rows["suspect"] == 0]
-    left_out = scores.each_study_left_out(sound, refitted)
+    left_out = {
+        label: scores.each_study_left_out(sound, partial(refitted, loss=loss))
+        for label, loss in (("least-squares", "linear"), ("robust", "soft_l1"))
+    }
     body = [
         *scores.lines(rows, "group"),
         ["**Without the suspect study**", *scores.cells(sound)],
         ["**With it**", *scores.cells(rows)],
-        *([f"{study} left out of the fit", *rest] for study, *rest in scores.lines(left_out, "study")),
+        *(
+            [f"{study} left out of a {label} fit", *rest]
+            for label, each in left_out.items()
+            for study, *rest in scores.lines(each, "study")
+        ),
     ]
     yield "carbonation", markdown(["Study", *scores.HEADER], body)
 

@@ -9,15 +9,14 @@ import numpy as np
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError
-from uqdura.core.inputs import Inputs, as_inputs, correlated_as
+from uqdura.core.inputs import Inputs, correlated_as
 from uqdura.core.laws import LogNormal
 from uqdura.core.types import Array, Columns, InputsLike
-from uqdura.core.units import DENSITY_PER_PPM
 from uqdura.models.carbonation import fib
 from uqdura.models.climate import Climate, ClimateLike, as_climate
-from uqdura.models.climate.history import RateHistory, yearly_rates
 from uqdura.models.common import COVER, DEPASSIVATION, RELATIVE_HUMIDITY, TEMPERATURE, shown
 from uqdura.models.mixes import carbonation_rate as rates
+from uqdura.models.mixes import carbonation_site as site
 from uqdura.models.mixes.cements import ADDITIONS
 from uqdura.models.mixes.description import (
     cement_option,
@@ -31,15 +30,14 @@ from uqdura.models.mixes.description import (
 from uqdura.models.mixes.model import MixModel, error_law
 
 NAME = "mix-carbonation"
-CURING_EXPONENT, ACTIVATION_ENERGY = -0.567, 38_300.0  # fib-carbonation's b_c and E; model_error holds their scatter
 
 _TESTED_RATIOS, _TESTED_EFFECTIVE_RATIOS, _TESTED_STRENGTHS = (0.36, 0.76), (0.45, 0.93), (23, 57)
 _TESTED_SHARES = {"fly_ash": 50, "slag": 50, "limestone": 30, "pozzolan": 20}
 _HIGHEST_EFFECTIVE_RATIO = 1.1  # the rate there is half as much again as any that was measured
-_TRUSTED_HUMIDITY, _TRUSTED_CELSIUS = (50, 85), (0, 35)  # assumed: how far fib's factors carry the tested sites
-_MOST_NATURAL_CO2 = 5000  # ppm, the limit for workplaces; more is an accelerated test
 _MOST_ACCELERATED_CO2 = 4  # %: standard tests use up to this, and more carbonates other hydrates
 _YOUNGEST_READING = 1.5  # years: readings at one year scattered twice as much as later ones
+_SAME_RATE = 0.05  # relative: covers the gap between the mean and the median of a tested rate
+_MOST_SURPRISE = 3.0  # standard deviations of the error; a depth further from its forecast suggests a slip
 
 _POSITIVE = (1e-3, np.inf)
 _FIB = {spec.name: spec for spec in fib.INPUTS}
@@ -50,7 +48,8 @@ SITE = (
     replace(TEMPERATURE, default=fib.REFERENCE_TEMPERATURE, source="Assumed: the reference of the rate"),
     _FIB["co2"],
     InputSpec("model_error", "-", symbol="θ", range=(0.05, 20), guard=(0, np.inf), default=error_law(rates.MIX.error),
-              reducible=rates.MIX.reading_weight, description="True over forecast depth; a test narrows it"),
+              reducible=rates.MIX.reading_weight, held_at_median=True,
+              description="True over forecast depth; a test narrows it"),
 )
 TESTS = (
     InputSpec("compressive_strength", "MPa", symbol="f_cm", range=(10, 120), guard=(1, np.inf),
@@ -69,6 +68,8 @@ TESTS = (
               description="Age at that measurement"),
     InputSpec("estimated_rate", "mm/year**0.5", symbol="k_m", range=(0.01, 100), guard=_POSITIVE,
               description="Prior rate of the measured concrete; filled in from the mean inputs"),
+    InputSpec("estimated_site_factor", "-", symbol="s_m", range=(_POSITIVE[0], 100), guard=_POSITIVE,
+              description="What its curing and site make of that rate; filled in likewise"),
 )
 # fmt: on
 CASES = {
@@ -77,28 +78,24 @@ CASES = {
 _DEFAULT_ERRORS = [
     error_law(error) for route in rates.ROUTES for error in (route.error, route.error_after_reading) if error < np.inf
 ]
+_ANCHORS = ("estimated_rate", "estimated_site_factor")
 
 
-def dose(x: Columns, climate: Climate, until: float) -> RateHistory:
-    """Sums k_e · F_T · CO2 to the years that would carbonate as much under the reference conditions."""
-    climate.check_ages(np.array([until]))
-    ages = climate.trend_ages(["warming", "co2"], until=until)
-    warmth = partial(fib.temperature_factor, activation_energy=np.array(ACTIVATION_ENERGY))
-    weather = yearly_rates(climate, x, ages, of_temperature=warmth, of_humidity=fib.humidity_factor)
-    return RateHistory(ages, weather * climate.co2_level(x, ages) / rates.REFERENCE_CO2)
+def surprise(x: Columns, climate: Climate, sheltered: bool) -> Array:
+    """The measured depth over its forecast. Without the anchors, each sample is itself what was measured."""
+    rate = x["estimated_rate"] if "estimated_rate" in x else rates.route_for(x).rate(x)
+    factor = x.get("estimated_site_factor")
+    factor = site.factor_until_reading(x, climate, sheltered) if factor is None else factor
+    return x["measured_depth"] / np.maximum(rate * factor * np.sqrt(x["measured_age"]), 1e-9)
 
 
 def solve(x: Columns, times: Array, *, climate: Climate, sheltered: bool) -> dict[str, Array]:
     """θ · k · r · √(k_c · ∫ k_e · F_T · CO2/400 ppm dτ) in mm. A depth q times its forecast multiplies θ by q^g."""
-    route, measured = rates.route_for(x), "measured_depth" in x
-    years = dose(x, climate, max(times[-1], x["measured_age"].max() if measured else 0.0))
-    site = np.sqrt(fib.curing_factor(x["curing_time"], np.array(CURING_EXPONENT)))
-    site = site if sheltered else rates.RAIN_FACTOR * site
-    rate = route.rate(x)
-    if measured:
-        forecast = x.get("estimated_rate", rate) * site * np.sqrt(years.total(x["measured_age"][:, None])[:, 0])
-        rate = rate * (x["measured_depth"] / np.maximum(forecast, 1e-9)) ** route.reading_weight
-    return {"depth": (x["model_error"] * rate * site)[:, None] * np.sqrt(years.total(times))}
+    route = rates.route_for(x)
+    rate = x["model_error"] * route.rate(x)
+    if "measured_depth" in x:
+        rate = rate * surprise(x, climate, sheltered) ** route.reading_weight
+    return {"depth": rate[:, None] * site.depth_per_rate(x, times, climate, sheltered)}
 
 
 class MixCarbonation(MixModel):
@@ -124,28 +121,84 @@ class MixCarbonation(MixModel):
 
     def reconciled(self, given: Inputs) -> Inputs:
         """A case that has gained a test still holds the wider error of the mix alone."""
+        given = super().reconciled(given)
         fitting = self.specs_for(given)["model_error"].default
         if "model_error" in given and given["model_error"] != fitting and given["model_error"] in _DEFAULT_ERRORS:
             return correlated_as(given, {**given.as_written(), "model_error": fitting})
         return given
 
+    def anchored(self, given: Inputs) -> Inputs:
+        """A measured depth stays with the concrete, the curing and the site that were given with it."""
+        given = super().anchored(given)
+        if "measured_depth" not in given or "estimated_site_factor" in given:
+            return given
+        try:
+            bound = super().bind(given)[0]
+        except InputError as error:
+            raise InputError(f"{error} A measured_depth needs the concrete and the site it was measured in.") from None
+        return correlated_as(given, {**self._anchors(bound), **given.as_written()})
+
     def bind(self, inputs: InputsLike) -> tuple[Inputs, dict[str, Any]]:
-        """Also pins the concrete that a depth was measured in, so that a chart or a search can move to another."""
-        bound, defaults = super().bind(self.reconciled(as_inputs(inputs)))
-        if "measured_depth" not in bound or "estimated_rate" in bound:
+        """Also anchors a measured depth, so that a chart or a search can move to another concrete or site."""
+        bound, defaults = super().bind(inputs)
+        if "measured_depth" not in bound or "estimated_site_factor" in bound:
             return bound, defaults
-        means = {name: np.array([mean]) for name, mean in bound.means().items()}
-        pinned = {"estimated_rate": rates.route_for(bound).rate(means).item()}
-        return super().bind(correlated_as(bound, {**bound.as_written(), **pinned}))[0], {**defaults, **pinned}
+        anchors = {name: value for name, value in self._anchors(bound).items() if name not in bound}
+        return super().bind(correlated_as(bound, {**bound.as_written(), **anchors}))[0], {**defaults, **anchors}
+
+    def _anchors(self, bound: Inputs) -> dict[str, float]:
+        """The forecast for the measured concrete at the mean inputs. A concrete that nothing describes has no rate."""
+        means = self.stand_ins.guarded({name: np.array([mean]) for name, mean in bound.means().items()})
+        route, factor = rates.route_for(bound), site.factor_until_reading(means, self.climate, self._sheltered).item()
+        if factor < _POSITIVE[0]:
+            raise InputError(
+                f"{NAME} forecasts no carbonation at this humidity, which measured_depth contradicts. "
+                "Give the mean relative_humidity of the air at the surface."
+            )
+        rate = {} if route is rates.READING_ALONE else {"estimated_rate": route.rate(means).item()}
+        return {**rate, "estimated_site_factor": factor}
+
+    @property
+    def _sheltered(self) -> bool:
+        return self.options["sheltered"]
 
     def sample_cautions(self, columns: Columns) -> list[str]:
         route = rates.route_for(columns)
-        notes, untested = [], _untested_site(columns, self.climate)
+        notes, untested = [], site.untested_site(columns, self.climate)
         if route is rates.MIX:
-            notes, untested = check_binder(columns), _untested_mix(columns) + untested
+            notes, untested = check_binder(columns, self.options.get("cement")), _untested_mix(columns) + untested
         if route is rates.STRENGTH:
             untested += outside("a compressive_strength", columns["compressive_strength"], *_TESTED_STRENGTHS, " MPa")
+        if "measured_depth" in columns:
+            notes += self._reading_notes(self.stand_ins.guarded(columns), route)
         return notes + extrapolation(NAME, untested) + _test_notes(columns, route)
+
+    def _reading_notes(self, x: Columns, route: rates.Route) -> list[str]:
+        notes, anchored = [], "estimated_site_factor" in x
+        if anchored and "estimated_rate" not in x and route is not rates.READING_ALONE:
+            raise InputError(
+                f"measured_depth came without its concrete, so it says nothing of another {route.needs[0]}. "
+                f"Start from inputs that give the measured concrete's {route.needs[0]} with it."
+            )
+        ratio = surprise(x, self.climate, self._sheltered)
+        if not anchored and np.ptp(x["measured_depth"] / np.sqrt(x["measured_age"])) == 0 and ratio.std() > 1e-9:
+            notes.append(
+                "The same measured_depth is taken as measured in each row's own concrete and site. To carry it from "
+                f"one to the others, add the {' and '.join(_ANCHORS)} that a result for that one lists."
+            )
+        if abs(np.log(np.median(ratio))) > _MOST_SURPRISE * route.error:
+            notes.append(
+                f"measured_depth is {np.median(ratio):.2g} times its forecast, which the model's error hardly "
+                "explains. Check it, the mix and the site; if they are right, give the depth without the mix."
+            )
+        if route.unchecked and "estimated_rate" in x:
+            tested, estimated = np.median(route.rate(x)), np.median(x["estimated_rate"])
+            if abs(np.log(max(tested, 1e-9) / estimated)) > _SAME_RATE:
+                notes.append(
+                    f"measured_depth is taken as from a concrete with a rate of {estimated:.3g} mm/√year, not from the "
+                    f"tested one of {tested:.3g}. If they are the same concrete, make that the estimated_rate."
+                )
+        return notes
 
 
 def _untested_mix(x: Columns) -> list[str]:
@@ -158,23 +211,6 @@ def _untested_mix(x: Columns) -> list[str]:
         )
     found = untested_mix(x, _TESTED_RATIOS, _TESTED_SHARES)
     return found + outside("an effective w/c", ratio, *_TESTED_EFFECTIVE_RATIOS)
-
-
-def _untested_site(x: Columns, climate: Climate) -> list[str]:
-    start = np.zeros(1)
-    humidity = yearly_rates(climate, x, start, of_humidity=np.asarray)
-    celsius = yearly_rates(climate, x, start, of_temperature=np.asarray) - 273.15
-    ppm = climate.co2_level(x, start) / DENSITY_PER_PPM
-    quantities = [
-        ("a mean relative humidity", humidity, _TRUSTED_HUMIDITY, " %", "65 to 73"),
-        ("a mean temperature", celsius, _TRUSTED_CELSIUS, " °C", "12 to 29"),
-        ("CO2", ppm, (0, _MOST_NATURAL_CO2), " ppm", "about 400"),
-    ]
-    return [
-        f"{name} of {np.median(values):.4g}{unit} (tested: {tested}{unit})"
-        for name, values, (lower, upper), unit, tested in quantities
-        if not lower - 1e-9 <= np.median(values) <= upper + 1e-9
-    ]
 
 
 def _test_notes(x: Columns, route: rates.Route) -> list[str]:

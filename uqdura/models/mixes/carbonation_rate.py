@@ -84,12 +84,13 @@ ACCELERATED = ("accelerated_depth", "accelerated_duration", "accelerated_co2")
 # an accelerated one puts in its place half the scatter of fib's k_t, 0.14.
 MIX = Route(("water_binder_ratio",), from_mix, 0.40)
 STRENGTH = Route(("compressive_strength",), from_strength, 0.45)
+READING_ALONE = Route(READING, from_nothing, np.inf)
 ROUTES = (
     Route(("carbonation_rate",), from_natural_test, 0.36, "a natural test's carbonation_rate"),
     Route(ACCELERATED, from_accelerated_test, 0.39, "an accelerated test"),
     MIX,
     STRENGTH,
-    Route(READING, from_nothing, np.inf),
+    READING_ALONE,
 )
 """From the best to the poorest."""
 

@@ -1,6 +1,7 @@
 """The cement types of EN 197-1, each as the middle of its range of additions."""
 
 import re
+from collections.abc import Mapping
 
 from uqdura.core.errors import InputError
 from uqdura.models.common import shown
@@ -10,26 +11,39 @@ ADDITIONS = ("fly_ash", "slag", "silica_fume", "limestone", "pozzolan", "calcine
 _LETTERS = {"V": "fly_ash", "S": "slag", "L": "limestone", "LL": "limestone", "P": "pozzolan", "Q": "calcined_clay"}
 _POZZOLANIC = "VPQ"
 
-CEMENTS: dict[str, dict[str, float]] = {
+_MINOR = 5.0  # % of other constituents that every type may hold
+_GAP = 0.5  # the ranges are whole numbers with a gap of 1 between them
+
+_RANGES: dict[str, dict[str, tuple[int, int]]] = {
     "CEM I": {},
-    "CEM II/A-D": {"silica_fume": 8.0},
+    "CEM II/A-D": {"silica_fume": (6, 10)},
     **{
-        f"CEM II/{level}-{letter}": {addition: share}
-        for level, share in (("A", 13.0), ("B", 28.0))
+        f"CEM II/{level}-{letter}": {addition: ends}
+        for level, ends in (("A", (6, 20)), ("B", (21, 35)))
         for letter, addition in _LETTERS.items()
     },
-    "CEM III/A": {"slag": 50.0},
-    "CEM III/B": {"slag": 73.0},
-    "CEM III/C": {"slag": 88.0},
+    "CEM III/A": {"slag": (36, 65)},
+    "CEM III/B": {"slag": (66, 80)},
+    "CEM III/C": {"slag": (81, 95)},
     **{
-        f"CEM IV/{level}{suffix}": {addition: share}
-        for level, share in (("A", 23.0), ("B", 45.0))
+        f"CEM IV/{level}{suffix}": {addition: ends}
+        for level, ends in (("A", (11, 35)), ("B", (36, 55)))
         for suffix, addition in [("", "fly_ash"), *((f"-{letter}", _LETTERS[letter]) for letter in _POZZOLANIC)]
     },
-    "CEM V/A": {"slag": 24.0, "fly_ash": 24.0},
-    **{f"CEM V/A-S-{letter}": {"slag": 24.0, _LETTERS[letter]: 24.0} for letter in _POZZOLANIC},
+    "CEM V/A": {"slag": (18, 30), "fly_ash": (18, 30)},
+    **{f"CEM V/A-S-{letter}": {"slag": (18, 30), _LETTERS[letter]: (18, 30)} for letter in _POZZOLANIC},
 }
-"""The additions in % of the binder. The ranges behind them are unverified: check them against the standard."""
+"""The additions in % of the binder. These ranges are unverified: check them against the standard."""
+
+CEMENTS: dict[str, dict[str, float]] = {
+    cement: {addition: float(sum(ends) // 2) for addition, ends in ranges.items()} for cement, ranges in _RANGES.items()
+}
+
+# Types that do not name their pozzolana are taken to hold fly ash, but may hold any of these.
+_IN_PLACE_OF_FLY_ASH = {
+    **dict.fromkeys(("CEM IV/A", "CEM IV/B"), ("pozzolan", "calcined_clay", "silica_fume")),
+    "CEM V/A": ("pozzolan", "calcined_clay"),
+}
 
 # What follows the type on a delivery note: "42.5 N", "32,5 R", "-LH/SR", "SR 3".
 _CLASS = re.compile(r"[345]2[.,]5(?: ?[NRL]\b)?|\b(?:LH|SR ?[035]?|HS|NA|LA)\b")
@@ -59,3 +73,18 @@ def cement_name(cement: str) -> str:
 def cement_shares(cement: str | None) -> dict[str, float]:
     """The share of every addition in % of the binder; all are 0 without a type."""
     return dict.fromkeys(ADDITIONS, 0.0) | ({} if cement is None else CEMENTS[cement_name(cement)])
+
+
+def contradictions(cement: str, shares: Mapping[str, float]) -> list[str]:
+    """Words for each of these shares that a cement of that type cannot hold."""
+    left, found = dict(shares), []
+    for addition, (lower, upper) in _RANGES[cement].items():
+        alike = _IN_PLACE_OF_FLY_ASH.get(cement, ()) if addition == "fly_ash" else ()
+        share = sum(left.pop(name) for name in (addition, *alike))
+        if not lower - _GAP <= share <= upper + _GAP:
+            label = "the pozzolanas" if alike else addition
+            found.append(f"{share:.3g} % of {label}, where it has {lower} to {upper} %")
+    if (others := sum(left.values())) > _MINOR + _GAP:
+        names = " and ".join(name for name, share in left.items() if share > 0)
+        found.append(f"{others:.3g} % of {names}, where it has up to {_MINOR:g} %")
+    return found

@@ -16,7 +16,15 @@ from uqdura.models.chloride import fib, fick
 from uqdura.models.climate import Climate, ClimateLike, as_climate
 from uqdura.models.common import COVER, DEPASSIVATION, FIB_REFERENCE_AGE, TEMPERATURE
 from uqdura.models.mixes import chloride_laws as laws
-from uqdura.models.mixes.description import cement_option, check_binder, extrapolation, mix_inputs, untested_mix
+from uqdura.models.mixes.description import (
+    cement_option,
+    check_binder,
+    extrapolation,
+    mix_inputs,
+    outside,
+    untested_mix,
+    untested_temperature,
+)
 from uqdura.models.mixes.model import MixModel, error_law
 
 NAME = "mix-chloride"
@@ -24,6 +32,12 @@ TEMPERATURE_COEFFICIENT = 4800.0  # K: the mean of fib's b_e; model_error was fi
 
 _TESTED_RATIOS = (0.25, 0.62)
 _TESTED_SHARES = {"fly_ash": 35, "slag": 70, "silica_fume": 10, "calcined_clay": 19}  # by diffusion tests
+_TESTED_VALUES = {
+    "migration_coefficient": (1.4e-12, 2.5e-11, " m²/s"),
+    "surface_chloride": (0.1, 14, " % of binder"),
+    "convection_depth": (0, 0, " mm"),  # the measured profiles were fitted without one
+}
+_DEFAULT_ZONE = "splash"
 _DEVIATIONS = {
     "migration_coefficient": "migration_deviation",
     "ageing_exponent": "ageing_deviation",
@@ -45,7 +59,7 @@ INPUTS = (
     fick.INITIAL_CHLORIDE,
     _FIB["convection_depth"],
     InputSpec("model_error", "-", symbol="θ_D", range=(0.05, 20), guard=(0, np.inf), reducible=0.5,
-              default=error_law(laws.DIFFUSION_ERROR),
+              default=error_law(laws.DIFFUSION_ERROR), held_at_median=True,
               description="True apparent diffusivity over that which the migration coefficient gives"),
     _deviation("migration_deviation", "z_D", "migration coefficient"),
     _deviation("ageing_deviation", "z_a", "ageing exponent"),
@@ -112,19 +126,38 @@ class MixChloride(MixModel):
         return defaults
 
     def sample_cautions(self, columns: Columns) -> list[str]:
-        notes = check_binder(columns)
-        untested = untested_mix(columns, _TESTED_RATIOS, _TESTED_SHARES) if "water_binder_ratio" in columns else []
-        if self.options["zone"] == "atmospheric" and "surface_chloride" not in columns:
+        zone = self.options["zone"]
+        notes = check_binder(columns, self.options.get("cement")) + _test_notes(columns, zone)
+        untested = untested_mix(columns, _TESTED_RATIOS, _TESTED_SHARES)
+        untested += untested_temperature(columns, self.climate, "diffusion at 20 to 23")
+        for name, tested in _TESTED_VALUES.items():
+            untested += outside(f"a {name}", columns[name], *tested) if name in columns else []
+        if zone == "atmospheric" and "surface_chloride" not in columns:
             untested.append("the surface content of the atmospheric zone (give surface_chloride if it is known)")
-        if "migration_coefficient" in columns:
-            notes.append(
-                "The given migration_coefficient replaces that of the mix, so a change of the mix no longer moves it. "
-                "No measurements have checked this route; the error that is left is assumed."
-            )
         return notes + extrapolation(NAME, untested)
 
 
-def build(*, cement: str | None = None, zone: str = "splash", climate: ClimateLike = None) -> MixChloride:
+def _test_notes(x: Columns, zone: str) -> list[str]:
+    notes = []
+    if "migration_coefficient" in x:
+        notes.append(
+            "The given migration_coefficient replaces that of the mix, so a change of the mix no longer moves it. "
+            "No measurements have checked this route; the error that is left is assumed."
+        )
+    if "ageing_exponent" in x:
+        notes.append(
+            "The given ageing_exponent replaces that of the mix and its scatter, so fly_ash and slag no longer move "
+            "it. No measurements have checked this route."
+        )
+    if "surface_chloride" in x and zone != _DEFAULT_ZONE:
+        notes.append(
+            "The given surface_chloride replaces that of the zone, so a change of zone has no effect. "
+            "Leave it out to compare zones."
+        )
+    return notes
+
+
+def build(*, cement: str | None = None, zone: str = _DEFAULT_ZONE, climate: ClimateLike = None) -> MixChloride:
     """`cement`, a type of EN 197, sets the defaults of the shares, and the marine `zone` the surface content.
 
     Of a `climate`, the model uses the temperature and the warming.

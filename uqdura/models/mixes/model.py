@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.inputs import Inputs
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as, declaration_of
 from uqdura.core.laws import LogNormal
 from uqdura.core.published_model import PublishedModel
-from uqdura.core.types import Array, Columns
+from uqdura.core.types import Array, Columns, InputsLike
 from uqdura.models.climate import Climate
+from uqdura.models.mixes.cements import ADDITIONS
+from uqdura.models.mixes.description import set_by_cement
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,6 +55,24 @@ class MixModel(PublishedModel):
         if missing := [f"{spec.name} ({spec.unit})" for spec in left_out if spec.default is None]:
             raise InputError(f"{self.name} has no default for: {', '.join(missing)}. Add them to the inputs.")
         return {spec.name: spec.default for spec in left_out}
+
+    def reconciled(self, given: Inputs) -> Inputs:
+        """A stated cement replaces the shares that another model filled in, as in its case or its solution."""
+        if "cement" not in self.options:
+            return given
+        shares = {
+            name: self.inputs[name].default
+            for name in ADDITIONS
+            if name in given and set_by_cement(declaration_of(given, name), given[name])
+            if given[name] != self.inputs[name].default
+        }
+        return correlated_as(given, {**given.as_written(), **shares}) if shares else given
+
+    def anchored(self, given: Inputs) -> Inputs:
+        return self.reconciled(given)
+
+    def bind(self, inputs: InputsLike) -> tuple[Inputs, dict[str, Any]]:
+        return super().bind(self.reconciled(as_inputs(inputs)))
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         assert times is not None
