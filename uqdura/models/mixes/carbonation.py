@@ -30,6 +30,7 @@ from uqdura.models.mixes.description import (
 from uqdura.models.mixes.model import MixModel, error_law
 
 NAME = "mix-carbonation"
+ACTIVATION_ENERGY = site.ACTIVATION_ENERGY
 
 _TESTED_RATIOS, _TESTED_EFFECTIVE_RATIOS, _TESTED_STRENGTHS = (0.36, 0.76), (0.45, 0.93), (23, 57)
 _TESTED_SHARES = {"fly_ash": 50, "slag": 50, "limestone": 30, "pozzolan": 20}
@@ -133,7 +134,7 @@ class MixCarbonation(MixModel):
         if "measured_depth" not in given or "estimated_site_factor" in given:
             return given
         try:
-            bound = super().bind(given)[0]
+            bound = super().bind(correlated_as(given, {"cover": COVER.placeholder, **given.as_written()}))[0]
         except InputError as error:
             raise InputError(f"{error} A measured_depth needs the concrete and the site it was measured in.") from None
         return correlated_as(given, {**self._anchors(bound), **given.as_written()})

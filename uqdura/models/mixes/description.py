@@ -97,7 +97,7 @@ def extrapolation(model: str, untested: list[str]) -> list[str]:
     return [f"{model} is untested for {'; '.join(untested)}. It extrapolates, and its error may be wider than stated."]
 
 
-def check_binder(x: Columns, cement: str | None) -> list[str]:
+def check_binder(x: Columns, cement: str | None = None) -> list[str]:
     """Refuse a binder with hardly any clinker; warn of shares that look like fractions, or are not that `cement`'s."""
     shares = {name: float(np.median(x[name])) for name in ADDITIONS}
     if (total := float(np.median(sum(x[name] for name in ADDITIONS)))) > MOST_ADDITIONS + _ROUNDING:
