@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import uqdura as uq
+from uqdura.models.cracking.wrapping import with_propagation
 from uqdura.models.mixes.cements import CEMENTS
+from uqdura.options.lives import Design
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
 PLAIN, CHLORIDE = uq.models.get("mix-carbonation"), uq.models.get("mix-chloride")
@@ -148,3 +150,20 @@ def test_the_error_is_held_at_its_median():
     sea = {"cover": 50, "temperature": 293, "water_binder_ratio": 0.5}
     found = uq.run_model(CHLORIDE, sea, times=[0.05]).outputs["apparent_diffusivity"].item()
     assert 1e12 * found == pytest.approx(13.804, rel=1e-3)
+
+
+def test_propagation_keeps_the_offset_and_the_stated_cement():
+    plain, slag = (with_propagation(each, exposure="XC4") for each in (PLAIN, SLAG))
+    over = {"cement": ["CEM II/B-V"], "curing_time": [2]}
+    read, kept = (uq.design_chart(plain, inputs, over=over, **SOLVE).values for inputs in (READ, KEPT))
+    np.testing.assert_allclose(read, kept, rtol=0.003)
+    assert depth(plain, plain.bind(READ)[0].replace(curing_time=1)) == pytest.approx(
+        OFFSET * 12.5 * 7**0.2835, rel=0.02
+    )
+    assert slag.bind(plain.case("xc3"))[0]["slag"] == 50
+
+
+def test_an_option_keeps_the_offset():
+    for option in (uq.Option(cost=1, model=SLAG), uq.Option(cost=1, inputs={"curing_time": 1})):
+        read, kept = (Design.of(PLAIN, inputs, option, None) for inputs in (READ, KEPT))
+        assert depth(read.model, read.inputs) == pytest.approx(depth(kept.model, kept.inputs), rel=0.003)

@@ -263,6 +263,13 @@ def declaration_of(inputs: Inputs, name: str) -> InputSpec | None:
     return (inputs._declared or {}).get(name)
 
 
+def part_of(inputs: Inputs, values: Mapping[str, Any]) -> Inputs:
+    """Some of these inputs, which remember their dependence and the declarations that completed them."""
+    part = correlated_as(inputs, values)
+    part._declared = inputs._declared
+    return part
+
+
 def correlated_as(original: Inputs, values: Mapping[str, Any]) -> Inputs:
     """These values, with the dependence of `original` between those that are still laws."""
     return joined(values, original.dependence)

@@ -10,7 +10,7 @@ from uqdura.core.conditioned import Conditioned
 from uqdura.core.designs import stream
 from uqdura.core.errors import check_size
 from uqdura.core.function_model import MARGIN, as_model
-from uqdura.core.inputs import Inputs, correlated_as
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.law import Law
 from uqdura.core.limit_states import LimitState, LimitStateLike, Margin
 from uqdura.core.model import BaseModel
@@ -100,7 +100,7 @@ class Design:
     @classmethod
     def of(cls, model: BaseModel, inputs: Any, option: Option, limit_state: LimitStateLike | None) -> "Design":
         own, notes = model if option.model is None else as_model(option.model), list[str]()
-        inputs = inputs if isinstance(inputs, Conditioned) else Inputs(inputs)
+        inputs = inputs if isinstance(inputs, Conditioned) else model.anchored(as_inputs(inputs))
         if own is not model and isinstance(inputs, Inputs):
             inputs = _with_own_defaults(model, inputs, own)
         given = _changed(own, inputs, option.inputs, notes)

@@ -9,7 +9,7 @@ import numpy as np
 from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.inputs import Inputs, as_inputs, correlated_as
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as, part_of
 from uqdura.core.limit_states import LimitState, Margin
 from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
@@ -56,7 +56,7 @@ class Propagating(BaseModel):
         return {k: v for k, v in given.items() if k not in self._read or k == "cover" or k in self.wrapped.inputs}
 
     def _inner(self, inputs: Inputs) -> Inputs:
-        return correlated_as(inputs, self._for_wrapped(inputs.as_written()))
+        return part_of(inputs, self._for_wrapped(inputs.as_written()))
 
     def specs_for(self, given: Mapping[str, Any]) -> Mapping[str, InputSpec]:
         specs = self.wrapped.specs_for(self._for_wrapped(given))
@@ -84,13 +84,21 @@ class Propagating(BaseModel):
             raise InputError("Propagation needs the cover (mm). Add it to the inputs.")
         return defaults
 
+    def anchored(self, given: Inputs) -> Inputs:
+        inner = self._inner(given)
+        kept = self.wrapped.anchored(inner)
+        return given if kept is inner else correlated_as(given, {**given.as_written(), **kept.as_written()})
+
     def bind(self, inputs: InputsLike) -> tuple[Inputs, dict[str, Any]]:
-        given = as_inputs(inputs)
+        written = as_inputs(inputs)
+        given = self.anchored(written)
+        anchors = {name: value for name, value in given.items() if name not in written}
         if self.approximate:  # a surrogate may put an outdated default right
             inner, defaults = self.wrapped.bind(self._inner(given))
             changed = {name: value for name, value in inner.as_written().items() if name not in defaults}
             given = correlated_as(given, {**given.as_written(), **changed})
-        return super().bind(given)
+        bound, defaults = super().bind(given)
+        return bound, {**defaults, **anchors}
 
     def _in_our_units(self, columns: Columns) -> dict[str, Array]:
         specs, x = self.specs_for(columns), {}

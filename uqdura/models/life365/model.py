@@ -67,7 +67,8 @@ class Life365(PublishedModel):
         x = {name: np.array([np.median(values)]) for name, values in columns.items()}
         if "radius" in x and x["cover"] >= x["radius"]:
             raise InputError(f"The cover of {x['cover'][0]:g} mm is no less than the radius. Give both in mm.")
-        notes = check_binder(columns) + extrapolation(NAME, untested_mix(columns, _RATIOS, _SHARES))
+        notes = check_binder(columns, self.options.get("cement"))
+        notes += extrapolation(NAME, untested_mix(columns, _RATIOS, _SHARES))
         if x["initial_crack_width"] > 0:
             notes.append("With initial_crack_width the result holds at the crack alone, not for the whole surface.")
         return notes + self._protection_notes(x) + self._far_face_notes(x)
