@@ -72,6 +72,18 @@ def run(
     typer.echo(f"Report: {result.report} ({result.seconds:.0f} s)")
 
 
+@app.command("app")
+def page(
+    port: Annotated[int, typer.Option(help="The port on 127.0.0.1; 0 takes any free one.")] = 5006,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")] = False,
+) -> None:
+    """Open a page to explore a design in. It needs the extra `app`."""
+    from uqdura.app.server import serve
+
+    with _plain_errors():
+        serve(port, not no_browser, lambda address: typer.echo(f"The page is at {address} until you press Ctrl-C."))
+
+
 @app.command()
 def models(name: Annotated[str | None, typer.Argument(help="A model, to see its inputs.")] = None) -> None:
     """List the built-in models, or one model's inputs, units and sources."""

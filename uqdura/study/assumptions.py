@@ -13,6 +13,7 @@ from uqdura.study.findings import Finding
 from uqdura.study.setting import Setting
 
 GIVEN, FITTED, UNVERIFIED, ASSUMED = "given", "fitted to the readings", "assumed, unverified", "assumed"
+_STATUS = {"given": GIVEN, "published": "assumed, as published", "assumed": ASSUMED, "unverified": UNVERIFIED}
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ def _rows(inputs: Inputs, specs: Mapping[str, InputSpec], origins: Mapping[str, 
     rows = []
     for name, value in inputs.items():
         spec = specs.get(name, InputSpec(name))
+        if spec.constituent and value == 0:
+            continue
         worded = value_in_words(value, inputs.units.get(name), spec.difference)
         rows.append(Assumption(name, spec.description, worded, origins.get(name, ASSUMED)))
     return sorted(rows, key=lambda row: (row.origin not in (GIVEN, FITTED), row.origin != UNVERIFIED))
@@ -60,14 +63,21 @@ def assumptions_of(setting: Setting, inputs: Inputs | None, findings: list[Findi
     case = scenario.model.case if scenario.model else None
     origins = {name: f"published case {case}" for name in setting.inputs if case}
     origins |= {name: UNVERIFIED for each in findings for name in each.unverified}
-    origins |= dict.fromkeys(scenario.inputs, GIVEN) | dict.fromkeys(setting.fits, FITTED)
+    checks = [each.result for each in findings if each.key == "code"]
+    for check in checks:
+        origins |= {name: _STATUS[status] for name, status in check.assumptions["status"].items() if not case}
+    described = scenario.model.concrete if scenario.model else scenario.code.concrete if scenario.code else None
+    concrete = described if isinstance(described, dict) else {"concrete": described} if described else {}
+    origins |= dict.fromkeys([*scenario.inputs, *concrete], GIVEN) | dict.fromkeys(setting.fits, FITTED)
     origins |= dict.fromkeys(
         scenario.calibration.parameters if scenario.calibration else (), "fitted to the measurements"
     )
     if inputs is None:
-        inputs = next((each.result.inputs for each in findings if each.key == "code"), None)
+        inputs = next((check.inputs for check in checks), None)
     rows = [] if inputs is None else _rows(inputs, inputs._declared or {}, origins)
     options = {**(scenario.model.options if scenario.model else {}), **(scenario.climate or {})}
+    options |= {"exposure": scenario.model.exposure} if scenario.model and scenario.model.exposure else {}
+    options |= {key: value for key, value in concrete.items() if key not in (inputs or ())}
     chosen = [Assumption(key, "", _plainly(value), GIVEN) for key, value in options.items() if value != {}]
     if inputs is not None and inputs.dependence:
         pairs = "; ".join(" and ".join(map(name_in_words, pair)) for pair in inputs.dependence.pairs)
@@ -78,6 +88,8 @@ def assumptions_of(setting: Setting, inputs: Inputs | None, findings: list[Findi
 def _plainly(value: object) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{key}: {_plainly(item)}" for key, item in value.items())
+    if isinstance(value, list) and len(value) > 12:
+        return f"{len(value):,} values"
     if isinstance(value, list):
         return ", ".join(map(_plainly, value))
     return (

@@ -8,6 +8,7 @@ import pandas as pd
 
 from uqdura.core.paper_tables import rounded
 from uqdura.core.words import name_in_words
+from uqdura.decisions.code_check import CodeCheck
 from uqdura.decisions.required import Requirement
 from uqdura.plots.style import with_unit
 from uqdura.reliability.curve import ReliabilityCurve
@@ -34,9 +35,10 @@ def _beta(value: float, lower: float = math.nan, upper: float = math.nan) -> Cel
 
 
 def _of_curve(finding: Finding, curve: ReliabilityCurve) -> dict[str, Cell]:
-    last, index = curve.to_frame().iloc[-1], "Cornell index" if curve.method == "cornell" else "β"
-    age = f" at {in_words(curve.beta['time'].values[-1])}" if curve.beta.dims else ""
-    cells = {index + age: _beta(last["beta"], last["beta_lower"], last["beta_upper"])}
+    index, frame = "Cornell index" if curve.method == "cornell" else "β", curve.to_frame()
+    age = finding.values.get("age")
+    row, when = (frame.iloc[-1], "") if age is None else (frame.loc[age], f" at {in_words(age)}")
+    cells = {index + when: _beta(row["beta"], row["beta_lower"], row["beta_upper"])}
     if life := finding.values.get("service_life"):
         texts = {
             CROSSING: years_in_words(life["years"]),
@@ -52,8 +54,14 @@ def _of_curve(finding: Finding, curve: ReliabilityCurve) -> dict[str, Cell]:
 
 
 def _of_requirement(need: Requirement) -> dict[str, Cell]:
-    heading = with_unit(f"Required mean {name_in_words(need.input)}", need.unit)
-    return {heading: Cell(need.mean, need.rounded())}
+    life = "" if need.life is None else f" for {in_words(need.life)}"
+    return {with_unit(f"Required {name_in_words(need.input)}{life}", need.unit): Cell(need.mean, need.rounded())}
+
+
+def _of_check(check: CodeCheck) -> dict[str, Cell]:
+    cover = Cell(check.code_cover, "none" if math.isnan(check.code_cover) else f"{check.code_cover:g}")
+    verdict = Cell(check.verdict, check.verdict + ", if the assumptions hold" * bool(check.turned_by))
+    return {**_of_requirement(check.required), "Code's cover (mm)": cover, "The code's cover is": verdict}
 
 
 def cells_of(finding: Finding) -> dict[str, Cell]:
@@ -68,6 +76,8 @@ def cells_of(finding: Finding) -> dict[str, Cell]:
         return _of_curve(finding, result)
     if isinstance(result, Requirement):
         return _of_requirement(result)
+    if isinstance(result, CodeCheck):
+        return _of_check(result)
     if isinstance(result, Sensitivity) and result.ranking():
         heading, first = "Matters most" if finding.key in _RANKINGS else "Best test", result.ranking()[0]
         return {heading: Cell(first, name_in_words(first))}

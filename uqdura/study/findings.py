@@ -89,9 +89,12 @@ def life_in_words(life: ServiceLife, target: Target) -> str:
     return f"the service life at {aim} is undetermined: β is not known from {span}."
 
 
-def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target, lead: str) -> Finding:
-    """The service life, β(t), and whatever the design points add."""
-    last = curve.to_frame().iloc[-1]
+def curve_finding(
+    key: str, title: str, curve: ReliabilityCurve, target: Target, lead: str, age: float | None = None
+) -> Finding:
+    """The service life, β(t), and whatever the design points add. β is quoted at `age`, by default the last."""
+    age = float(curve.beta["time"][-1]) if age is None and curve.beta.dims else age
+    last = curve.to_frame().iloc[-1] if age is None else curve.to_frame().loc[age]
     beta = f"β is {last['beta']:z.2f}" if np.isfinite(last["beta"]) else f"β is not known ({last['status']})"
     finding = Finding(
         key,
@@ -102,9 +105,9 @@ def curve_finding(key: str, title: str, curve: ReliabilityCurve, target: Target,
         {key: curve.to_frame()},
         target=target,
     )
-    if curve.beta.dims:
-        life = curve.service_life(target)
-        finding.answer = f"{lead}, {life_in_words(life, target)} At {in_words(curve.beta['time'].values[-1])} {beta}."
+    if age is not None:
+        life, finding.values["age"] = curve.service_life(target), age
+        finding.answer = f"{lead}, {life_in_words(life, target)} At {in_words(age)} {beta}."
         finding.values["service_life"] = {**vars(life), "target": target if isinstance(target, float) else str(target)}
         if is_annual(target) and curve.period == "life":
             finding.values["service_life"]["annual"] = True

@@ -79,7 +79,10 @@ def _overlaid(base: Mapping[str, Any], own: Mapping[str, Any], depth: int = 0) -
 
 def load_study(path: str | os.PathLike[str]) -> Study:
     file = Path(path)
-    text = decode(read_bytes(file, LARGEST_STUDY), file.name)
+    return parse_study(decode(read_bytes(file, LARGEST_STUDY), file.name), file)
+
+
+def parse_study(text: str, file: Path) -> Study:
     with at_key(file.name):
         try:
             data = tomllib.loads(text.replace("\xa0", " "))  # text pasted from a web page has no-break spaces

@@ -75,11 +75,37 @@ def _perform(setting: Setting, notes: list[str]) -> Outcome:
     model = setting.full_model or setting.surrogate
     used = model is not None and any(not finding.key.startswith(("code", "law-")) for finding in findings)
     inputs = setting.model.bind(setting.inputs)[0] if used else None
-    name = "" if model is None else model.name
+    chosen = (finding.result.model for finding in findings if finding.key == "code")
+    name = next(chosen, "") if model is None else model.name
     assumptions = assumptions_of(setting, inputs, findings)
     return Outcome(
         setting.scenario.name, name, inputs, findings, list(dict.fromkeys(notes)), setting.files, assumptions
     )
+
+
+def _checked(study: Study, options: dict[str, Any], remarks: list[str]) -> list[tuple[Setting, list[str]]]:
+    """Each scenario, ready to run, with its warnings so far."""
+    checked = []
+    for scenario in study.scenarios:
+        notes, files = [] if checked else remarks, list[list[str]]()
+        with _located(study, scenario.name), collecting(notes), noting_files(files):
+            setting = replace(prepare(scenario, study.path.parent, options), files=files)
+            _rehearse(setting)
+        checked.append((setting, notes))
+    return checked
+
+
+def _outcomes(study: Study, checked: list[tuple[Setting, list[str]]]) -> list[Outcome]:
+    outcomes = []
+    for setting, notes in checked:
+        with _located(study, setting.scenario.name):
+            outcomes.append(_perform(setting, notes))
+    return outcomes
+
+
+def outcomes_of(study: Study) -> list[Outcome]:
+    """Run a study that states its seed, in this process, and write nothing."""
+    return _outcomes(study, _checked(study, {"seed": study.heading.seed, "n_jobs": 1, "progress": False}, []))
 
 
 def run_study(
@@ -125,21 +151,11 @@ def run_study(
     seed = resolve_seed(
         next((each for each in (seed, study.heading.seed) if each is not None), _unfinished_seed(folder))
     )
-    options = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
-    settings = []
-    notes = [remarks, *([] for _ in study.scenarios[1:])]
-    for scenario, own in zip(study.scenarios, notes, strict=True):
-        files: list[list[str]] = []
-        with _located(study, scenario.name), collecting(own), noting_files(files):
-            settings.append(replace(prepare(scenario, study.path.parent, options), files=files))
-            _rehearse(settings[-1])
+    checked = _checked(study, {"seed": seed, "n_jobs": n_jobs, "progress": progress}, remarks)
     # Also finds an unwritable folder before the work, not after it.
     marker = write_atomically(folder / _UNFINISHED, str(seed))
-    outcomes = []
     with run_store(folder / "runs" if store is True else store or None):
-        for setting, own in zip(settings, notes, strict=True):
-            with _located(study, setting.scenario.name):
-                outcomes.append(_perform(setting, own))
+        outcomes = _outcomes(study, checked)
     result = StudyResult(study=study, seed=seed, folder=folder, outcomes=outcomes, seconds=time.perf_counter() - start)
     write_results(result)
     report = deliver(partial(write_atomically, content=render_report(result)), result.report, outcomes[0].warnings)

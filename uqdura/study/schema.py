@@ -33,6 +33,8 @@ class Source(Section):
     options: dict[str, Any] = {}
     surrogate: str | None = None
     runs: str | None = None
+    exposure: str | None = None
+    concrete: str | dict[str, Any] | None = None
     read: dict[str, Any] = {}
 
 
@@ -129,6 +131,7 @@ class Reliability(Timed, Targeted):
     samples: Runs | None = None
     max_runs: Runs | None = None
     first_failure: bool = True
+    age: float | None = None
 
 
 class Cover(Targeted):

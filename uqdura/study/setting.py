@@ -13,12 +13,14 @@ import pandas as pd
 
 from uqdura import models
 from uqdura.core import copulas
-from uqdura.core.errors import InputError, check_choice
+from uqdura.core.errors import InputError, check_choice, warn
 from uqdura.core.inputs import Inputs, correlated_as, value_from_dict
 from uqdura.core.law_exchange import NAMED_LAWS
 from uqdura.core.model import BaseModel
 from uqdura.core.units import conversion
 from uqdura.decisions.code_tables import CodeTables
+from uqdura.decisions.codes.case import build_case
+from uqdura.decisions.codes.concretes import read_concrete
 from uqdura.distributions.fitting import fit_law
 from uqdura.distributions.law_fit import LawFit
 from uqdura.files.account import describe_reading
@@ -158,6 +160,13 @@ def read_value(value: Any) -> Any:
     return law if ends is None else law.truncated(*ends)
 
 
+def with_laws(values: Any) -> Any:
+    """A concrete or a class's conditions, whose laws and values with units are written as under [inputs]."""
+    if not isinstance(values, Mapping):
+        return values
+    return {name: read_value(value) if isinstance(value, Mapping) else value for name, value in values.items()}
+
+
 def _fit_readings(given: schema.Readings, folder: Path, seed: int) -> LawFit:
     readings, unit = given.readings, None
     if isinstance(readings, str):
@@ -184,12 +193,33 @@ def _dependent(inputs: Inputs, scenario: schema.Scenario) -> Inputs:
     return inputs
 
 
+def _by_class(source: schema.Source, climate: Any, written: Inputs) -> tuple[BaseModel, Inputs]:
+    """The model and the inputs that a code check takes for that exposure class and concrete, at the study's cover."""
+    if other := sorted(source.model_fields_set - {"exposure", "concrete"}):
+        raise InputError(f"{other[0]} does not go with exposure, which chooses the model. Remove one of them.")
+    if "cover" not in written:
+        raise InputError('give the cover under [inputs], such as cover = { law = "lognormal", mean = 35, std = 8 }.')
+    tables, values = CodeTables(), written.as_written()
+    if (exposure := tables.exposure(str(source.exposure))) == "X0":
+        raise InputError("X0 has no risk of corrosion, so it has no model. Choose another class.")
+    concrete = read_concrete(with_laws(source.concrete), exposure, tables)
+    site = Inputs({name: value for name, value in values.items() if name != "cover"})
+    case = build_case(exposure, concrete, site, as_climate(climate), tables)
+    for note in case.notes:
+        warn(note)
+    with at_key("inputs.cover"):
+        return case.model, case.inputs.replace(cover=values["cover"])
+
+
 def _source(
     source: schema.Source, climate: Any, folder: Path, written: Inputs, fit: schema.Surrogate | None
 ) -> tuple[BaseModel | None, Surrogate | None]:
     """The full model and the surrogate, whichever the study has from the start."""
-    if [source.name, source.surrogate, source.runs].count(None) != 2:
-        raise InputError("give exactly one of name (a built-in model), surrogate (a saved one) and runs (a table).")
+    if [source.name, source.surrogate, source.runs].count(None) != 2 or source.concrete is not None:
+        raise InputError(
+            "give exactly one of name (a built-in model), surrogate (a saved one), runs (a table), and exposure with "
+            "its concrete."
+        )
     if source.name is not None:
         for option in source.options:
             check_choice(f"option of {source.name}", option, models.option_names(source.name))
@@ -223,7 +253,10 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
                 fits[name] = _fit_readings(parse(schema.Readings, value), folder, options["seed"])
             values[name] = fits[name].law if name in fits else Inputs({name: read_value(value)}).as_written()[name]
     setting = Setting(scenario, folder, options, climate, Inputs(values), fits=fits)
-    if scenario.model is not None:
+    if scenario.model is not None and scenario.model.exposure is not None:
+        with at_key("model"):
+            setting.full_model, setting.inputs = _by_class(scenario.model, climate, setting.inputs)
+    elif scenario.model is not None:
         with at_key("model"):
             setting.full_model, setting.surrogate = _source(
                 scenario.model, climate, folder, setting.inputs, scenario.surrogate

@@ -35,16 +35,21 @@ def reliability(s: Setting, section: schema.Reliability) -> Findings:
     }
     keywords = {
         "times": s.times(section),
-        **section.keywords("target", "targets", "limit_states", "system"),
+        **section.keywords("target", "targets", "limit_states", "system", "age"),
         **s.options,
     }
     for limit_state in filter(None, limit_states):
         if limit_state not in s.model.outputs:  # all of them, before the first one is run
             as_limit_state(limit_state, s.model.limit_states)
+    age = None if section.age is None else s.times(schema.Timed(times=[section.age]))[0]
+    if age is not None:
+        keywords["times"] = [*(() if keywords["times"] is None else keywords["times"]), age]
     for number, limit_state in enumerate(limit_states):
         key, target = "reliability" if not number else f"reliability-{number + 1}", targets.get(limit_state, common)
         curve = reliability_curve(s.fast_model, s.inputs, limit_state=limit_state, **keywords)
-        finding = curve_finding(key, f"Reliability for {curve.limit_state}", curve, target, f"For {curve.limit_state}")
+        finding = curve_finding(
+            key, f"Reliability for {curve.limit_state}", curve, target, f"For {curve.limit_state}", age
+        )
         if not curve.checked:
             finding.alarm = any(isinstance(each, Validation) and each.status == "failed" for each in s.results.values())
             caveat = (
@@ -57,7 +62,12 @@ def reliability(s: Setting, section: schema.Reliability) -> Findings:
         if "update" in s.results:
             after = reliability_curve(s.model, s.results["update"], limit_state=limit_state, **keywords)
             finding = curve_finding(
-                f"{key}-updated", f"Reliability for {curve.limit_state}, updated", after, target, "After the update"
+                f"{key}-updated",
+                f"Reliability for {curve.limit_state}, updated",
+                after,
+                target,
+                "After the update",
+                age,
             )
             finding.figures = [partial(_before_and_after, curve, after, target)]
             yield finding
