@@ -8,7 +8,7 @@ run: $(VENV)/.runtime
 	$(BIN)/uqdura run studies/carbonation-marseille.toml --out results/carbonation-marseille
 
 test: lint manual
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -rs
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

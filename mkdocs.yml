@@ -62,6 +62,7 @@ nav:
       - files.md
       - measurements.md
       - study.md
+      - app.md
       - running.md
   - Models:
       - models/index.md

@@ -1,16 +1,14 @@
 """The report in headless Chromium, with no network."""
 
-import os
 import re
-import shutil
 import subprocess
 
 import pytest
 
 import uqdura as uq
+from tests.chromium import CHROMIUM, FLAGS
 from uqdura.core.shipped import shipped_files
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs Chromium on the path")
 
 # The report allows no script, so a frame of the wanted width is measured from outside.
@@ -31,17 +29,14 @@ def report(tmp_path_factory):
 
 
 def browse(page, *options):
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-sync",
+    command = [
+        CHROMIUM,
+        *FLAGS,
+        "--allow-file-access-from-files",
+        f"--user-data-dir={page.parent / 'profile'}",
+        *options,
+        page.as_uri(),
     ]
-    flags += ["--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND", "--allow-file-access-from-files"]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [CHROMIUM, *flags, f"--user-data-dir={page.parent / 'profile'}", *options, page.as_uri()]
     return subprocess.run(command, check=True, capture_output=True, text=True, timeout=120).stdout
 
 

@@ -49,9 +49,9 @@ def test_a_version_1_study_runs_every_section_and_keeps_the_results_format(tmp_p
     )
     assert shape(kept) <= shape(written)
     report = result.report.read_text("utf-8")
-    opening = report[: report.index("<img")]
+    opening = report[: report.index('id="assumptions"')]
     assert all(words in opening for words in ("service life at β = 1.3 is", "ageing exponent", "surrogate passed"))
-    assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)"', report))
+    assert all(source.startswith(("data:", "#")) for source in re.findall(r'(?:src|href)="([^"]*)"', report))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import Any
 
 COVER_STD = 8.0  # mm, as in the code check
 
-_SHARES_OF_LIFE = (0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2)
+_SHARES_OF_LIFE = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2)
 _RUNS, _SOBOL_SAMPLES = 200_000, 2048
 """Enough for β within 0.02 near the target and for a ranking, in well under a second."""
 
@@ -73,8 +73,15 @@ def _key(key: str) -> str:
 
 def study_text(title: str, designs: Sequence[Design]) -> str:
     """A study that stands alone: the data of the files are written into it."""
-    files = dict.fromkeys(file.account[0] for each in designs for file in (each.weather, each.cores) if file)
-    heading = {"version": 1, "title": title, "description": " ".join(f"From {name}" for name in files), "seed": 0}
+    files = dict.fromkeys(
+        file.account[0].split(": ")[0] for each in designs for file in (each.weather, each.cores) if file
+    )
+    heading = {
+        "version": 1,
+        "title": title,
+        "description": " ".join(f"With the data of {name}." for name in files),
+        "seed": 0,
+    }
     lines = [f"{key} = {_toml(value)}" for key, value in heading.items() if value != ""]
     for design in designs:
         lines += ["", "[[scenario]]", *(f"{key} = {_toml(value)}" for key, value in design.scenario().items())]

@@ -12,12 +12,22 @@ from uqdura.app.toolkit import Latest, in_background, listed, panel
 from uqdura.app.uploads import cores_upload, weather_upload
 from uqdura.app.view import render_view
 from uqdura.core.errors import UqduraError
+from uqdura.core.words import with_words
 from uqdura.decisions.code_tables import CodeTables
 from uqdura.models.mixes.cements import CEMENTS
 from uqdura.study.output import StudyResult
 from uqdura.study.report import render_report
 
-_REQUIRED = ("water_binder_ratio", "cover", "life", "target")
+_RANGES = {
+    "water_binder_ratio": (0.25, 0.8),
+    "cover": (5, 300),
+    "life": (1, 300),
+    "target": (0, 5),
+    "temperature": (-40, 60),
+}
+"""What the fields take, in their own units. The models may refuse more."""
+
+_OPTIONAL = ("temperature",)
 _FILES = ("weather", "cores")
 _MOST_PINS = 6  # as many curves as the palette tells apart
 _EDITIONS = ["EN 1992-1-1:2004", "EN 1992-1-1:2023"]
@@ -125,8 +135,10 @@ class Page:
 
     def _compute(self, state: tuple[dict[str, Any], tuple[Design, ...]]) -> _Answer:
         values, pinned = state
-        if empty := [name for name in _REQUIRED if values[name] is None or not values[name] > 0]:
-            return _Answer({name: listed(["Give a number above 0."], "error") for name in empty})
+        if wrong := {name: ends for name, ends in _RANGES.items() if not _within(name, values[name], *ends)}:
+            return _Answer(
+                {name: listed([f"Give a number from {a} to {b}."], "error") for name, (a, b) in wrong.items()}
+            )
         notes, files = {}, {}
         for name in filter(values.get, _FILES):
             try:
@@ -140,7 +152,9 @@ class Page:
             result = self._session.result(values["title"], [design, *pinned])
         except UqduraError as error:
             field, text = blamed(str(error))
-            return _Answer({**notes, field or "page": listed([text], "error")})
+            return _Answer(
+                {**notes, field or "page": listed([with_words(text, _RANGES.keys() | {"relative_humidity"})], "error")}
+            )
         return _Answer(notes, design, result, render_view(result))
 
     def _show(self, answer: _Answer) -> None:
@@ -189,6 +203,10 @@ class Page:
     async def _report(self) -> io.BytesIO:
         await self.refresh.settled()
         return io.BytesIO((await in_background(partial(render_report, self.result)) if self.result else "").encode())
+
+
+def _within(name: str, value: float | None, lowest: float, highest: float) -> bool:
+    return name in _OPTIONAL if value is None else lowest <= value <= highest
 
 
 def _free_name(wanted: str | None, pinned: tuple[Design, ...]) -> str:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from uqdura.core.paper_tables import rounded
 from uqdura.core.words import name_in_words
-from uqdura.decisions.code_check import CodeCheck
 from uqdura.decisions.required import Requirement
 from uqdura.plots.style import with_unit
 from uqdura.reliability.curve import ReliabilityCurve
@@ -58,12 +57,6 @@ def _of_requirement(need: Requirement) -> dict[str, Cell]:
     return {with_unit(f"Required {name_in_words(need.input)}{life}", need.unit): Cell(need.mean, need.rounded())}
 
 
-def _of_check(check: CodeCheck) -> dict[str, Cell]:
-    cover = Cell(check.code_cover, "none" if math.isnan(check.code_cover) else f"{check.code_cover:g}")
-    verdict = Cell(check.verdict, check.verdict + ", if the assumptions hold" * bool(check.turned_by))
-    return {**_of_requirement(check.required), "Code's cover (mm)": cover, "The code's cover is": verdict}
-
-
 def cells_of(finding: Finding) -> dict[str, Cell]:
     """A step's part of its scenario's row: what it names itself, or what its kind of result has."""
     result = finding.result
@@ -76,8 +69,6 @@ def cells_of(finding: Finding) -> dict[str, Cell]:
         return _of_curve(finding, result)
     if isinstance(result, Requirement):
         return _of_requirement(result)
-    if isinstance(result, CodeCheck):
-        return _of_check(result)
     if isinstance(result, Sensitivity) and result.ranking():
         heading, first = "Matters most" if finding.key in _RANKINGS else "Best test", result.ranking()[0]
         return {heading: Cell(first, name_in_words(first))}
