@@ -4,18 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
+from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, PathLike, TableLike, Times
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.function_model import MARGIN, as_model
 from uqdura.core.limit_states import Margin
+from uqdura.core.model import BaseModel
 from uqdura.core.results import labelled, labelled_fields
+from uqdura.reliability import held_out
 from uqdura.reliability.analysis import finish
 from uqdura.reliability.guides import correct
 from uqdura.reliability.monte_carlo import count_failures, counted_estimate
 from uqdura.reliability.problem import Problem
 from uqdura.runs.batches import take
 from uqdura.runs.response import Response
+from uqdura.runs.runs import Runs
+from uqdura.runs.table import dropped_runs
 from uqdura.surrogates.learnt import predictivity
 from uqdura.surrogates.surrogate import Surrogate
 from uqdura.surrogates.validation import LEAST_COUNT, Validation
@@ -25,8 +29,8 @@ _KEPT_FOR_PARITY = 500
 
 def validate(
     surrogate: Surrogate,
-    model: ModelLike,
-    inputs: InputsLike,
+    model: ModelLike | Runs | TableLike | PathLike,
+    inputs: InputsLike | None = None,
     *,
     times: Times | None = None,
     runs: int | None = None,
@@ -42,9 +46,11 @@ def validate(
 
     Args:
         surrogate: The surrogate to check.
-        model: Its full model.
-        inputs: The laws from which the fresh samples are drawn.
-        times: The ages, in years; by default the training ages.
+        model: Its full model; or runs that were made elsewhere, as a table or the path of one. Those among them that
+            trained the surrogate are left out.
+        inputs: The laws from which the fresh samples are drawn; by default those of the fit. With a table they give
+            the inputs that it lacks, such as the cover.
+        times: The ages, in years; by default the training ages, or the table's.
         runs: The number of full-model runs; by default 2,000, and fewer for a slow model.
         output: The output to compare; by default the one that the limit state reads.
         limit_state: The margin behind β; by default the surrogate's first.
@@ -67,8 +73,19 @@ def validate(
         >>> check.status, round(check.q2.item(), 3)
         ('passed', 1.0)
     """
-    if not as_model(surrogate).approximate or as_model(model).approximate:
-        raise InputError("validate takes the surrogate first and its full model second.")
+    table = held_out.is_table(model)
+    if (
+        held_out.is_table(surrogate)
+        or not as_model(surrogate).approximate
+        or (not table and as_model(model).approximate)
+    ):
+        raise InputError("validate takes the surrogate first, and its full model or a table of runs second.")
+    inputs = surrogate.innermost.trained_on if inputs is None else inputs  # type: ignore[attr-defined]
+    if table:
+        if runs is not None or correction_runs:
+            raise InputError("A table cannot make further runs. Leave out runs= and correction_runs=, or give a model.")
+        surrogate.validation = _on_table(surrogate, model, inputs, times, output, limit_state, seed, on_failure)
+        return surrogate.validation
     correction_runs = check_count("correction_runs", correction_runs, 50) if correction_runs else 0
     ages = surrogate.check_times(surrogate.times if times is None else times)
     whole, defaults = surrogate.bind(inputs)
@@ -89,28 +106,73 @@ def validate(
         batch = full.run(columns)
         good = ~batch.failed()
         pairs = [(take(columns, good), take(batch.outputs, good)), (take(seen, good), take(guessed.outputs, good))]
-        observed, predicted = (
-            full.quantity_of(x, each.without_stand_ins(x, y, ages), Margin(output))
-            for each, (x, y) in zip((full.model, surrogate), pairs, strict=True)
-        )
-        fields = {"q2": predictivity(observed, predicted), **_indices(full, pairs, limit_state is not None)}
+        fields = _compared(full, surrogate, pairs, output, limit_state is not None, full.model)
         full.notes += fitted.notes + surrogate.output_cautions({output}, ages)
         corrected = None
         if correction_runs:
             with full.through(full.model) as again:
                 problem = Problem(again, True, correction_runs)
                 corrected = finish(problem, correct(problem, fitted, None), None, "surrogate")
-        kept = min(len(observed), _KEPT_FOR_PARITY)
-        surrogate.validation = Validation(
-            output=output,
-            unit=surrogate.outputs[output].unit,
-            **labelled_fields(fields, ages),
-            observed=labelled(observed[:kept].T, ages, sample=range(kept)),
-            predicted=labelled(predicted[:kept].T, ages, sample=range(kept)),
-            corrected=corrected,
-            **full.record(),
-        )
+        surrogate.validation = Validation(**fields, corrected=corrected, **full.record())
     return surrogate.validation
+
+
+def _on_table(
+    surrogate: Surrogate,
+    table: Any,
+    inputs: InputsLike,
+    times: Times | None,
+    output: str | None,
+    limit_state: LimitStateLike | None,
+    seed: int | None,
+    on_failure: str,
+) -> Validation:
+    laws = surrogate.bind(inputs)[0]
+    runs, notes = held_out.at_ages(held_out.table_of(table, surrogate, laws), surrogate, times)
+    ages, held = surrogate.times if runs.times is None else runs.times, [str(name) for name in runs.outputs]
+    with Response(surrogate, inputs, ages, seed=seed, n_jobs=1, progress=False, on_failure=on_failure) as view:
+        view.study_margin(
+            MARGIN if limit_state is None and not surrogate.limit_states and MARGIN in held else limit_state
+        )
+        reads = view.quantity.names() if view.quantity else None
+        if limit_state is None and reads and not reads <= {*laws, *held}:
+            notes.append(f"β is not checked, as neither the table nor the inputs hold all of {view.quantity}.")
+            view.quantity = None
+        has_beta = view.quantity is not None
+        read = [name for name in held if view.quantity is None or view.quantity.may_read(name)]
+        output = check_choice("output", output or next(iter(read or held)), held)
+        columns, outputs = held_out.completed(runs, view, output)
+        dropped = dropped_runs(runs, on_failure)
+        fresh, seen = held_out.unseen(surrogate, columns, output)
+        columns, outputs = (take(each, fresh & ~runs.failed.values) for each in (columns, outputs))
+        check_count("The number of runs in the table", len(outputs[output]), 2)
+        full = surrogate.original() if surrogate.stand_ins.items else None
+        pairs = [(columns, outputs), (columns, view.run(columns).outputs)]
+        fields = _compared(view, surrogate, pairs, output, has_beta, full)
+        view.notes += notes + seen + held_out.design_notes(view, columns, has_beta)
+        view.notes += surrogate.output_cautions({output}, ages)
+        record = view.record()
+    record |= {"model_runs": len(outputs[output]), "dropped": int(runs.failed.sum())}
+    return Validation(**fields, **record | {"warnings": (*dropped, *record["warnings"])})
+
+
+def _compared(
+    view: Response, surrogate: Surrogate, pairs: list[Any], output: str, has_beta: bool, full: BaseModel | None
+) -> dict[str, Any]:
+    """The fields of a `Validation`, from the inputs and outputs of the full model and of the surrogate."""
+    ages = view.times
+    observed, predicted = (
+        view.quantity_of(x, y if each is None else each.without_stand_ins(x, y, ages), Margin(output))
+        for each, (x, y) in zip((full, surrogate), pairs, strict=True)
+    )
+    kept = min(len(observed), _KEPT_FOR_PARITY)
+    return {
+        "output": output,
+        "unit": surrogate.outputs[output].unit,
+        **labelled_fields({"q2": predictivity(observed, predicted), **_indices(view, pairs, has_beta)}, ages),
+        "observed": labelled(observed[:kept].T, ages, sample=range(kept)),
+        "predicted": labelled(predicted[:kept].T, ages, sample=range(kept)),
+    }
 
 
 def _indices(full: Response, pairs: list[Any], has_limit_state: bool) -> dict[str, Any]:

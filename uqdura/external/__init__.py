@@ -1,0 +1,1 @@
+"""Models that run outside Python: a program that we start, and a campaign that somebody else runs."""

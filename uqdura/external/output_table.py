@@ -1,0 +1,58 @@
+"""The table that a program leaves: a `time` column, and a column for each output."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import numpy as np
+
+from uqdura.core.errors import InputError
+from uqdura.core.types import Array
+from uqdura.core.units import conversion
+from uqdura.external.rounding import is_rounding
+from uqdura.files.opening import open_table
+from uqdura.runs.table import few_ages, time_column
+
+_SAME_AGE = 1e-5  # relative: six digits, or a clock that adds up its steps
+_ROUNDED_AGE = 0.02  # relative, where the table has just the rows asked for and prints few decimals
+
+Found = dict[str, tuple[Array, str | None]]
+
+
+def read_table(path: Path, needed: Collection[str]) -> Found:
+    """The columns of numbers, each with the unit in its heading. One of text is left out unless it is `needed`."""
+    table = open_table(path, {})
+    found = {}
+    for column, name in enumerate(table.names):
+        if name and (name in needed or table.numeric_share(column) != 0 or _is_infinite(table.text(column))):
+            if name in found:
+                raise InputError(f"{table.file} has two columns named {name!r}. Rename one.")
+            found[name] = table.numbers(column), table.units[column]
+    return found
+
+
+def _is_infinite(cells: list[str]) -> bool:
+    return all(cell.lower().lstrip("+") in ("inf", "infinity") for cell in cells)
+
+
+def take_ages(found: Found, unit: str | None) -> Array | None:
+    """Remove the column of ages, and give it in years. It is in `unit` unless its heading states one."""
+    name = time_column(found)
+    if name is None:
+        return None
+    ages, stated = found.pop(name)
+    return ages * conversion(stated or ("days" if "days" in name else unit), "years", name)[0]
+
+
+def rows_at(ages: Array, times: Array) -> Array:
+    """The row of each age that was asked for, the last of equals. None is interpolated, as that would add an error."""
+    if len(ages) == len(times):
+        order = np.argsort(ages, kind="stable")
+        if (is_rounding(ages[order], times) & (np.abs(ages[order] - times) <= _ROUNDED_AGE * times)).all():
+            return order
+    rows = np.array([len(ages) - 1 - np.nan_to_num(np.abs(ages[::-1] - age), nan=np.inf).argmin() for age in times])
+    if (absent := ~(np.abs(ages[rows] - times) <= _SAME_AGE * times)).any():
+        raise InputError(
+            f"its table has no row for {few_ages(times[absent])} years, but for {few_ages(ages)}. The program must "
+            'write a row for each of times; if it counts in another unit, say so, as in units={"time": "days"}.'
+        )
+    return rows
