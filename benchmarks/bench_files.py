@@ -53,5 +53,7 @@ def rows() -> Iterator[Row]:
         path = Path(folder) / "century.csv"
         _century(1).to_csv(path)
         yield _row("Reading 876,000 hours of weather", path)
+        path.write_text(path.read_text("utf-8").replace("\n1970-01-01 00", "\n\n# moved\n1970-01-01 00"), "utf-8")
+        yield _row("The same with a comment among the data", path, comment="#")
         _century(5).to_csv(path, sep=";", decimal=",")
         yield _row("The same with five decimals after a comma", path, sep=";", decimal=",")

@@ -87,12 +87,14 @@ def test_a_long_record_reads_the_same_in_bulk(separator, decimal, dates, end, re
     index = pd.date_range("2010-01-01", periods=len(values), freq="h", name="date")
     frame = pd.DataFrame(values, index, ["temp_°C", "rh", "rain"]).assign(station="A")
     lines = frame.to_csv(sep=separator, decimal=decimal, date_format=dates, na_rep="NA").splitlines()
-    lines[6000:6000] = [] if regular else [lines[0]]
+    for at, odd in {9000: ["", "% 5 % lost", ""], 6000: [lines[0]], 20: ["# a pause", separator * 4]}.items():
+        lines[at:at] = [] if regular else odd
     path = write(end.join(["Our station", "", *lines, "", "Source: us"]).encode("cp1252"))
     careful = uq.read_weather(path)
     np.testing.assert_allclose(careful, values + np.array([273.15, 0, 0]))
     monkeypatch.setattr(bulk, "LONG_FILE", 0)
-    assert (open_table(path, {}, long=True).columns[1].parsed("f") is not None) == regular
+    assert open_table(path, {}, long=True).columns[1].parsed("f") is not None
+    np.testing.assert_array_equal(open_table(path, {}, long=True).index, open_table(path, {}).index)
     pd.testing.assert_frame_equal(uq.read_weather(path), careful)
     assert uq.describe_reading(uq.read_weather(path)) == uq.describe_reading(careful)
 

@@ -30,7 +30,7 @@ class Body:
     """Each column as one text with a line per cell, which takes no more memory than the file, or as an array.
 
     `skipped` are the rows that hold something other than data, `short` those with fewer cells than headings, and
-    `next_table` is where a second table starts.
+    `next_table` is where a second table starts. `doubted` are the full rows of a summary's name that repeats.
     """
 
     columns: list[Any] = field(default_factory=list)
@@ -38,9 +38,10 @@ class Body:
     skipped: list[int] = field(default_factory=list)
     short: list[int] = field(default_factory=list)
     next_table: int | None = None
+    doubted: list[int] = field(default_factory=list)
 
 
-class _Gatherer:
+class Gatherer:
     def __init__(self, grid: Grid, layout: Layout, single: bool) -> None:
         self.grid, self.layout, self.body = grid, layout, Body()
         self.width = len(layout.parts)
@@ -53,8 +54,12 @@ class _Gatherer:
         self.known: set[str] = set()
         self.numeric = 0.0
 
-    def _is_row(self, filled: list[str]) -> bool:
-        if is_comment(filled) or is_rule(filled) or (self.usual and _SUMMARY.fullmatch(filled[0])):
+    def _sums_up(self, filled: list[str]) -> bool:
+        """Whether it is a row of totals or means. The name that the first row of data bears is no summary's."""
+        return bool(self.usual and _SUMMARY.fullmatch(filled[0])) and filled[0] != self.usual[self.margin].strip()
+
+    def is_row(self, filled: list[str]) -> bool:
+        if is_comment(filled) or is_rule(filled) or self._sums_up(filled):
             return False
         if not is_data(filled[:1]) and list(map(key_of, filled)) in self.repeats:
             return False
@@ -92,9 +97,12 @@ class _Gatherer:
         for position in odd:
             cells = trimmed(rows[position])
             filled = [cell for cell in cells if cell]
-            if not filled or not self._is_row(filled):
+            if not filled or not self.is_row(filled):
                 dropped.append(position)
                 self.body.skipped += [int(numbers[position])] * bool(filled)
+                again = position > 0 and trimmed(rows[position - 1])[: key + 1] == cells[: key + 1]
+                if again and filled and self._sums_up(filled) and len(filled) >= sum(map(bool, self.usual)):
+                    self.body.doubted.append(int(numbers[position]))
             elif self._starts_table(rows, position):
                 self.body.next_table = int(numbers[position])
                 return [*dropped, *range(position, len(rows))]
@@ -154,7 +162,7 @@ class _Gatherer:
 
 def read_body(grid: Grid, layout: Layout, single: bool) -> Body:
     """The rows of data, without comments, repeated headers, summary rows and the footer."""
-    gatherer = _Gatherer(grid, layout, single)
+    gatherer = Gatherer(grid, layout, single)
     body = gatherer.body
     numbers = np.zeros(0, np.int64)
     rows: list[list[str]] = []

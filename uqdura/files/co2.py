@@ -20,7 +20,21 @@ from uqdura.files.reshape import QUANTITY_NAMES, periods_as_rows
 from uqdura.files.table import Table
 
 _DECIMAL_YEAR = ("decimaldate", "decimalyear", "decimal")
-_YEAR = ("year", "vyearsgas", "years", "yr", "annee", "jahr", "ano", "time", "date", *_DECIMAL_YEAR, "day", "datetime")
+_YEAR = (
+    "year",
+    "vyearsgas",
+    "years",
+    "yr",
+    "yyyy",
+    "annee",
+    "jahr",
+    "ano",
+    "time",
+    "date",
+    *_DECIMAL_YEAR,
+    "day",
+    "datetime",
+)
 _OTHER = re.compile(r"eq|co2.?e\b|emission|ch4|n2o|methane|forcing|growth", re.I)
 _CO2 = (
     "co2",
@@ -38,6 +52,7 @@ _GAS = re.compile(r"(atmospheric)?(concentrations?)?(co2|carbondioxide)(concentr
 _PPM = ("", "ppm", "ppmv", "μmolmol", "umolmol", "μmolmol1", "partspermillion")
 _GAPS = (-9.99, -99.99, -999.99, -999, -9999)
 _FIRST_YEAR = 1000  # ice cores reach further back than any structure
+_RECENT, _LEAST_RECENT = 1990, 330.0  # since that year no open air has held as few ppm
 _WHOLE = 0.92  # of a year's values: all twelve months, or nearly all days
 
 
@@ -81,25 +96,27 @@ def _levels(table: Table, column: int) -> Array:
     return np.where(np.isin(values, _GAPS), np.nan, values)
 
 
-def _years(table: Table, columns: Mapping[str, str]) -> tuple[Array, Array, bool]:
-    """Each row's year, its time within the record, and whether rows are parts of a year."""
+def _years(table: Table, columns: Mapping[str, str]) -> tuple[Array, Array, Array | None]:
+    """Each row's year, its time within the record, and its month if rows are parts of a year."""
     column = table.find("year", (*_YEAR, "column1"), columns)
     if column is None:
         raise table.lacks("year")
     if not table.numeric_share(column) > 0.5 or re.match(r"\d{8}\n", table.columns[column].lines):
         dates = read_dates(table, {"date": f"column {column + 1}"}, None)
-        return dates.year.to_numpy(float), dates.to_numpy(), bool(dates.unique().year.has_duplicates)
+        within = dates.unique().year.has_duplicates
+        return dates.year.to_numpy(float), dates.to_numpy(), dates.month.to_numpy() if within else None
     table.take(column, "year")
     years = table.numbers(column)
     if key_of(table.names[column]) in _DECIMAL_YEAR:
-        return np.floor(years), years, len(np.unique(np.floor(years))) < len(np.unique(years))
+        within = len(np.unique(np.floor(years))) < len(np.unique(years))
+        return np.floor(years), years, np.floor(years % 1 * 12) if within else None
     parts = [table.find(role, names) for role, names in (("month", ("month", "mon", "mn", "mo")), ("day", ["day"]))]
     times = years
     for role, part in zip(("month", "day"), parts, strict=True):
         if part is not None:
             table.take(part, role)
             times = pd.factorize(pd.Series(times).astype(str) + " " + table.text(part))[0]
-    return years, times, parts[0] is not None
+    return years, times, None if parts[0] is None else pd.factorize(np.array(table.text(parts[0])))[0]
 
 
 def _check_one_series(table: Table, times: Array, years: Array, values: Array) -> None:
@@ -143,7 +160,7 @@ def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **opti
     expected = [*_YEAR, key_of(columns.get("year", "year"))]
     table = open_table(path, options, lambda cells: has_any(cells, expected), unnamed=True, several=True)
     table = periods_as_rows(_rows_of_co2(table))
-    years, times, within_years = _years(table, columns)
+    years, times, months = _years(table, columns)
     year, column = next(iter(table.taken)), _level_column(table, columns)
     values = _levels(table, column)
     if (ancient := years < _FIRST_YEAR).any() and (years >= 1900).any() and (np.diff(years) > 0).all():
@@ -158,11 +175,17 @@ def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **opti
             raise InputError(
                 f"{table.where(row, index)}: {table.text(index)[row]!r} is not a {what}. Correct it, or give columns=."
             )
+    if (low_rows := (years >= _RECENT) & (values < _LEAST_RECENT)).any() and table.taken[column].endswith("(assumed)"):
+        table.warn(
+            f"{table.where(int(low_rows.argmax()), column)} is read in ppm, though the air held more by then. If these "
+            "are emissions, give concentrations; if not, put (ppm) in the heading."
+        )
     _check_one_series(table, times, years, values)
     by_year = pd.Series(values, pd.Index(years, name="year"), name="co2").dropna().groupby("year")
     series = by_year.first()
-    if within_years and len(series):
-        whole = by_year.size() > _WHOLE * max(12, by_year.size().max())
+    if months is not None and len(series):
+        covered = pd.Series(np.where(np.isnan(values), np.nan, months)).groupby(years).nunique()
+        whole = (by_year.size() > _WHOLE * max(12, by_year.size().max())) | (covered[series.index] >= 12)
         series, rest = by_year.mean()[whole], listed((f"{each:g}" for each in whole.index[~whole]), 10)
         table.notes.append(f"Each whole year is averaged{f'; left out as incomplete: {rest}' if rest else ''}.")
     if series.empty:

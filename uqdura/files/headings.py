@@ -10,9 +10,10 @@ from uqdura.files.numbers import cleaned, is_data, marks_of, to_float
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\((.*)\)|\[(.*)\])", re.S)
 _QUALIFIED = re.compile(r"([^(\[]+?) ?[(\[]([^@:]*?)[)\]]((?:,| ?@) .*)")  # c (mol/m^3), Point: 0.05
+_AT_AGE = re.compile(r"\s*\((?:t ?= ?([\d.,]+ ?[a-z]*)|([\d.,]+ ?(?:y|yrs?|years?|d|days?|weeks?|months?)))\)")
 _TRAILING_UNIT = re.compile(
     r"(.+?)(?:[\s_,/]+(?:in[\s_])?(mm|cm|m|in|inch|inches|ppm|years|yr|months|weeks|days|d|deg ?[cf]|[ckf]|pct"
-    r"|celsius|fahrenheit|kelvin|percent)|[\s_,/]*(?:in )?([°º][cf]|%))",
+    r"|celsius|fahrenheit|kelvin|percent)|[\s_,/]*(?:in )?([°º][cf]|%|(?-i:(?<=[a-z]{3})(?:[CF]|In))))",
     re.I,
 )
 _UNIT = re.compile(
@@ -33,7 +34,7 @@ def key_of(name: str) -> str:
 def split_unit(heading: str) -> tuple[str, str | None]:
     """ "Depth (mm)" and "Depth [mm]" are "Depth" in "mm"."""
     heading = " ".join(heading.lstrip("#").translate(_WIDE_BRACKETS).split())
-    heading = re.sub(r"\s*\((?:t ?= ?([\d.,]+ ?[a-z]*)|([\d.,]+ ?(?:y|yrs?|years?|d|days?)))\)", r" @\1\2", heading)
+    heading = _AT_AGE.sub(r" @\1\2", heading)
     if match := _QUALIFIED.fullmatch(heading):
         return match[1] + match[3], match[2].strip() or None
     if match := re.fullmatch(r"(.+\)) ?\[(.*)\]|(.+\)) \(([^()]*)\)", heading):  # Temperature (2 m) [°C]

@@ -15,6 +15,7 @@ from uqdura.files.co2 import read_co2
 from uqdura.files.column import read_column
 from uqdura.files.headings import has_any, key_of
 from uqdura.files.measurements import read_measurements
+from uqdura.files.numbers import looks_numeric
 from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
 from uqdura.files.profiles import read_profiles
@@ -60,6 +61,8 @@ def _kind(path: PathLike, options: Mapping[str, Any]) -> str:
     """The first reader that makes sense of the file, or that its headings ask for."""
     shared: Any = {name: value for name, value in options.items() if name in FileOptions.__annotations__}
     table = open_table(path, shared, unnamed=True, long=True)
+    if any(map(looks_numeric, table.names[1:2])) and _reads("salib", path, shared) is not None:
+        return "salib"
     if table.names[0] == "column 1":
         return next((kind for kind in ("salib", "co2") if _reads(kind, path, shared) is not None), "column")
     text = " ".join(map(key_of, [*table.names, *(each.head for each in table.columns[:6])]))
@@ -73,8 +76,12 @@ def _kind(path: PathLike, options: Mapping[str, Any]) -> str:
     for kind in ("weather", "co2", "profiles"):
         if _reads(kind, path, shared) is not None:
             return kind
+    if table.source.name == "RCMIP" or "co2" in table.source.roles:
+        return "co2"
     if table.source.outputs or ((runs := _reads("runs", path, shared)) and runs.outputs.data_vars):
         return "runs"
+    if has_any(headings, ["depth"]) and has_any(headings, ["cl", "chloride"]):
+        return "profiles"
     yearly = has_any(headings, ["year", "scenario"])
     return "co2" if yearly and "co2" in text and "depth" not in text else "measurements"
 

@@ -8,7 +8,7 @@ from itertools import islice, pairwise, takewhile, zip_longest
 from typing import TypeAlias
 
 from uqdura.core.errors import InputError
-from uqdura.files import aligned
+from uqdura.files import aligned, prose
 from uqdura.files.grid import Grid, Splitter
 from uqdura.files.headings import are_units, key_of, year_of
 from uqdura.files.numbers import MISSING, is_data, looks_numeric
@@ -33,6 +33,7 @@ class Layout:
     lines: list[Row] = field(default_factory=list)
     units: Row | None = None
     preamble: list[str] = field(default_factory=list)
+    doubtful: bool = False  # whether the headings may be a title or a comment
 
     @property
     def parts(self) -> list[list[str]]:
@@ -103,6 +104,14 @@ def _is_cut_off(row: Row, between: list[Row], width: int, lined: set[int]) -> bo
     return width == 1 and bool(between) and (len(row.filled) > 1 or between[0].number > row.number + 1)
 
 
+def _beside_row_names(row: Row, data: list[Row], delimiter: str) -> Row:
+    """R writes no heading over the quoted numbers of its rows."""
+    numbered = all(re.match(r'"\d+"', each.text) and len(each.cells) == len(row.cells) + 1 for each in data)
+    if numbered and row.text.startswith('"') and not any('"' in each.text[-1] for each in data):
+        return replace(row, text=f'""{delimiter}{row.text}', cells=["", *row.cells])
+    return row
+
+
 class _Finder:
     def __init__(self, delimiter: str, recognise: Recogniser | None) -> None:
         self.delimiter, self.recognise = delimiter, recognise
@@ -112,6 +121,7 @@ class _Finder:
 
     def lined_up(self, rows: list[Row], data: list[Row]) -> list[tuple[Row, Splitter]]:
         """The rows as headings over this data. In aligned text, those that do not line up are left out."""
+        rows = [_beside_row_names(row, data, self.delimiter) for row in rows]
         if self.delimiter != " ":
             return [(row, self.delimiter) for row in rows]
         ways = aligned.rulers([row.text for row in data])
@@ -124,15 +134,21 @@ class _Finder:
         usual = max(counts, key=lambda count: (counts[count] * count, count))
         near = above[-_MOST_ABOVE:] + [row for row in above[:-_MOST_ABOVE] if not row.comment][-1:]
         lined, ranked = self.lined_up(sorted(near, key=lambda row: row.number), data), []
+        fitting = [row for row, _ in lined if _names_columns(row) and not are_units(row.cells)]
+        titles = {row.number for row in fitting if not self.recognised(row) and prose.yields(row, fitting)}
+        under_units = {row.number + 1 for row, _ in lined if are_units(row.cells)}
+        numbers = {row.number for row, _ in lined}
+        lined = [each for each in lined if each[0].number not in titles]
         for row, splitter in lined:
             width = splitter.count if isinstance(splitter, aligned.Ruler) else usual
             least = width / 2 if isinstance(splitter, aligned.Ruler) else _NAMED_SHARE * width
             named = len(row.filled) + (row.cells[:1] == [""] and data[0].cells[0] != "")  # an index has no name
             between = [other for other in above if other.number > row.number]
-            cut_off = _is_cut_off(row, between, width, {each.number for each, _ in lined})
+            cut_off = _is_cut_off(row, between, width, numbers)
             if named >= max(min(2, width), least) and _names_columns(row) and not cut_off:
                 rank = (self.recognised(row), not are_units(row.cells), len(row.cells) >= width, not row.comment)
-                ranked.append(((*rank, row.number), row, splitter))
+                remarks = row.number in under_units and named < width  # a logger's "Avg" and "Tot"
+                ranked.append(((*rank, not remarks, row.number), row, splitter))
         if not ranked:
             return None
         best, header, splitter = max(ranked, key=lambda each: each[0])
@@ -220,7 +236,10 @@ def _layout(block: _Block, chosen: bool = False) -> Layout:
         elif row.number == after + 1 and row.comment == header.comment and len(row.filled) > 1 and not _is_remark(row):
             lines += [row] * (units is None or units.number < header.number)  # below the units, "Avg" is no name
             after = row.number
-    return Layout(block.splitter, after, lines, units)
+    if units:  # a merged cell leaves the last headings empty
+        lines[-1] = replace(lines[-1], cells=lines[-1].cells + [""] * (len(units.cells) - len(lines[-1].cells)))
+    doubtful = not (block.recognised or units or lines[1:]) and prose.may_be_prose(header)
+    return Layout(block.splitter, after, lines, units, doubtful=doubtful)
 
 
 def _given(grid: Grid, finder: _Finder, number: int) -> Layout:

@@ -22,6 +22,7 @@ _WETTEST_HOUR = 310.0  # mm: about the most ever recorded
 _WETTEST_YEAR = 13_000.0  # mm: above the mean of the wettest stations
 _VERY_WET_YEAR = 5_000.0  # mm: rarer than a record in tenths of a millimetre
 _LEAST_WET_DAY = 0.7  # mm: the mean wet day has several, and under this if its inches or metres are read as mm
+_RISES_PER_RESET = 4  # rain per row falls about as often as it rises
 _WHOLE_YEAR = 350  # days with a value
 _ENOUGH_DAYS = 60  # to judge a total by
 
@@ -130,6 +131,20 @@ def _step_by_step(table: Table, rain: Array, dates: pd.DatetimeIndex) -> Array:
     return rain
 
 
+def _without_running_total(table: Table, rain: Array) -> Array:
+    """Rain per row from a gauge's counter, which stays level while it is dry and falls only when it is reset."""
+    rows = ~np.isnan(rain)
+    total = rain[rows]
+    steps = np.diff(total, prepend=np.nan)
+    rises, falls, level = (steps > 0).sum(), (steps < 0).sum(), ((steps == 0) & (total > 0)).sum()
+    if rises < _RISES_PER_RESET * (falls + 1) or level < len(total) / 4:
+        return rain
+    table.warn(f"The rain in {table.file} is a running total, so its increases are taken.")
+    amounts = rain.copy()
+    amounts[rows] = np.where(steps < 0, total, steps)
+    return amounts
+
+
 def _fault(rain: Array, hours: Array | float, day: Array, assumed: bool) -> str | None:
     """Why this rain cannot be believed."""
     known = ~np.isnan(rain)
@@ -152,6 +167,7 @@ def believed_rain(quantity: Quantity, rain: Array, dates: pd.DatetimeIndex, hour
     place = f"{table.file}, column {table.names[quantity.column]!r}"
     remedy = 'Give units={"rain": "..."} if the unit is another.'
     rain = _step_by_step(table, rain, dates) if np.max(hours) < 24 and "/" not in str(quantity.unit) else rain
+    rain = _without_running_total(table, rain) if dates.is_monotonic_increasing else rain
     day = dates.asi8 // 86_400
     day -= day.min()
     if fault := _fault(rain, hours, day, assumed):

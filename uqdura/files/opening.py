@@ -1,14 +1,15 @@
 """The one way from a file to a table, which every reader takes: text, layout, body, source, and the rows chosen."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
+from difflib import SequenceMatcher
 
 import numpy as np
 
 from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError
-from uqdura.files.aligned import Ruler
+from uqdura.files.aligned import Ruler, rulers
 from uqdura.files.body import Body, read_body
 from uqdura.files.bulk import read_bulk
 from uqdura.files.grid import ONE_COLUMN, Grid, read_grid
@@ -21,14 +22,18 @@ from uqdura.files.sources import SOURCES, UNKNOWN, Source
 from uqdura.files.table import Column, Table
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces", "|": "bars"}
+_ALIKE = 0.75  # the share of letters that a label keeps when it is mistyped
+_STRAY = 1 / 3  # a mistyped label has at most this many rows for each of the right one
 
 
 def _fixed_layout(grid: Grid, delimiter: str) -> tuple[Layout, Source] | None:
     """The layout of a source that writes no headings."""
     for source in SOURCES:
-        if source.fields and delimiter != " " and (match := re.search(source.opening, grid.start)):
+        if source.fields and (match := re.search(source.opening, grid.start)):
             names = [name.strip("-") for name in source.fields.split()]
-            return Layout(delimiter, grid.start.count("\n", 0, match.end()), [Row(0, "", names, False)]), source
+            splitter = rulers(grid.start[match.end() :].split("\n")[:1])[0] if delimiter == " " else delimiter
+            if isinstance(splitter, str) or splitter.count == len(names):
+                return Layout(splitter, grid.start.count("\n", 0, match.end()), [Row(0, "", names, False)]), source
     return None
 
 
@@ -66,6 +71,13 @@ def _matches(cell: str, wanted: str | float) -> bool:
         return cell.casefold() == str(wanted).strip().casefold()
 
 
+def _is_slip(cell: str, label: str) -> bool:
+    """Whether the cell is empty or nearly the label. Other digits make another station or scenario."""
+    one, other = key_of(cell), key_of(label)
+    same_digits = sorted(filter(str.isdigit, one)) == sorted(filter(str.isdigit, other))
+    return not cell or (same_digits and SequenceMatcher(None, one, other).ratio() >= _ALIKE)
+
+
 def keep_rows(table: Table, column: int, wanted: str | float) -> Table:
     cells, heading = table.text(column), table.columns[column].heading
     found = {cell: _matches(cell, wanted) for cell in dict.fromkeys(cells)}
@@ -73,9 +85,19 @@ def keep_rows(table: Table, column: int, wanted: str | float) -> Table:
         raise InputError(f"{table.file} has no row whose {heading} is {wanted!r}. Choose from: {listed(found)}.")
     if all(found.values()):
         return table
-    table = table.only(np.array([found[cell] for cell in cells]))
-    table.notes.append(f'Only the {len(table):,} rows whose "{heading}" is {wanted} are kept.')
-    return table
+    kept, others = table.only(np.array([found[cell] for cell in cells])), [cell for cell in found if not found[cell]]
+    kept.notes.append(
+        f'Only the {len(kept):,} rows whose "{heading}" is {wanted} are kept, not {listed(map(repr, others), 6)}.'
+    )
+    counts = Counter(cells)
+    for cell in (cell for cell in others if not cell or counts[cell] <= _STRAY * len(kept)):
+        if _is_slip(cell, str(wanted)):
+            kept.warn(
+                f"{table.where(cells.index(cell), column)} is {repr(cell) if cell else 'empty'}, so {counts[cell]:,} "
+                f"of the rows {'is' if counts[cell] == 1 else 'are'} left out. If {wanted!r} is meant, write it there."
+            )
+            break
+    return kept
 
 
 def _chosen_rows(table: Table, where: Mapping[str, str | float] | None) -> Table:
@@ -102,6 +124,17 @@ def _title(grid: Grid, delimiter: str, layout: Layout, body: Body) -> str:
 def _report(table: Table, layout: Layout, body: Body) -> None:
     if body.skipped:
         table.notes.append(f"Passed over as comments, summaries or notes: rows {listed(body.skipped, 10)}.")
+    if layout.doubtful:
+        row = layout.lines[0]
+        table.warn(
+            f"{table.file}, row {row.number}: {row.text.strip()[:60]!r} is taken for the headings, but may be a title. "
+            f"Give header_row={row.number} to confirm it, another row's number, or 0 for a table without headings."
+        )
+    if body.doubted:
+        table.warn(
+            f"{table.file}, row {body.doubted[0]}, and others of its name are left out as totals or statistics. "
+            "If that name is a core's or a station's, change it."
+        )
     if body.next_table:
         table.warn(
             f"{table.file} has a second table from row {body.next_table} on, which is left out. "
@@ -149,4 +182,7 @@ def open_table(
         title=_title(grid, delimiter, layout, body),
     )
     _report(table, layout, body)
-    return _chosen_rows(replace(table, source=source or recognise_source(table)), options.get("where"))
+    table.source = source or recognise_source(table)
+    for column in table.columns if table.source.suffix else ():
+        column.name = re.sub(f"(?:{table.source.suffix})$", "", column.name)
+    return _chosen_rows(table, options.get("where"))

@@ -11,43 +11,35 @@ from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
-from uqdura.files import numbers
+from uqdura.files import doubts, numbers
 from uqdura.files.account import KEY
-from uqdura.files.headings import has_any, key_of, listed
+from uqdura.files.contents import in_percent_of_binder, unit_with_basis
+from uqdura.files.headings import has_any, key_of, listed, year_of
 from uqdura.files.opening import open_table
 from uqdura.files.options import FileOptions
 from uqdura.files.reshape import stacked
-from uqdura.files.table import Table
+from uqdura.files.slices import depths_in, slice_centre, unit_in_title
+from uqdura.files.table import Column, Table
 from uqdura.runs.table import plain_name
 
 # fmt: off
 _NAMES = {
-    "core": ("core", "coreid", "corename", "corenumber", "coreno", "gnumber", "specimen", "sample", "carotte", "id"),
+    "core": ("core", "coreid", "corename", "corenumber", "coreno", "gnumber", "specimen", "sample", "carotte", "id",
+             "bohrkern", "probe", "testigo", "sampleid", "specimenid"),
     "time": ("time", "age", "exposuretime", "years", "t"),
     "position": ("position", "depth", "middepth", "meandepth", "profondeur", "tiefe", "x"),
     "chloride": ("chloride", "chlorides", "chloridecontent", "totalchloride", "cl", "chlorures", "chlorure", "chlorid",
                  "concentration", "content", "chlorideconcentration", "totalchloridecontent", "clcontent",
                  "chloridgehalt", "cloruros"),
 }
+_ENDS = {
+    "from": ("from", "depthfrom", "fromdepth", "startdepth", "depthstart", "topdepth", "mindepth", "tiefevon"),
+    "to": ("to", "depthto", "todepth", "enddepth", "depthend", "bottomdepth", "maxdepth", "tiefebis"),
+}
 # fmt: on
-_ENDS = {"from": ("from", "depthfrom", "fromdepth"), "to": ("to", "depthto", "todepth")}
-_SLICE = re.compile(r"(?:[a-z_ ]*?[ _=]*)(\d+(?:[.,]\d+)?)(?:\s*(?:-|–|to)\s*(\d+(?:[.,]\d+)?))?\s*(mm|cm|in)?", re.I)
-
-
-def _slice_centre(text: str) -> tuple[float, str | None] | None:
-    """The centre and unit of "15 mm", or of a slice written "10-20"."""
-    match = _SLICE.fullmatch(text.strip())
-    if not match:
-        return None
-    return float(np.mean([float(end.replace(",", ".")) for end in match.group(1, 2) if end])), match[3]
-
-
-def _long_positions(table: Table, column: int) -> Array:
-    sliced = [None if numbers.looks_numeric(cell) else _slice_centre(cell) for cell in table.text(column)]
-    if not all(sliced):
-        return table.numbers(column)
-    table.columns[column].unit = table.units[column] or next((each[1] for each in sliced if each), None)
-    return np.array([each[0] for each in sliced if each])
+_SPANS = ("exposure", "duration", "exposureperiod", "exposureduration")  # ages, if they have a unit of time
+_NEUTRAL = "by|of|per|in|wt|mass|weight|binder|cement|concrete|sample|total|acid|soluble|ions?|measured|pct"
+_AGE = re.compile(r"(?:t ?= ?)?(\d+(?:[.,]\d+)?) ?(d|days?|weeks?|months?|y|yrs?|years?)", re.I)
 
 
 def _mapped_positions(table: Table, positions: Mapping[Any, Any], scheme: str | None) -> dict[int, Array]:
@@ -90,18 +82,19 @@ def _slices(
             f'{table.file}: the depth of a slice may be {names}. Name it with columns={{"position": ...}}.'
         )
     ends = [table.find(role, names) for role, names in _ENDS.items()]
-    if (
-        position is None
-        and None not in ends
-        and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None
-    ):
+    ending = ends[1] is not None and key_of(table.names[ends[1]]) in _ENDS["to"][1:3]
+    if ending and ends[0] is None and position is not None and "position" not in columns:  # "Depth", "Depth to"
+        position, ends[0] = None, position
+    sliced = position is not None or None not in ends
+    content = next(table.candidates("chloride", _NAMES["chloride"], columns, _NEUTRAL), None) if sliced else None
+    if position is None and content is not None:
         start, end = (column for column in ends if column is not None)
         scale = conversion(table.units[end], table.units[start], "position")[0]
         centres = (table.numbers(start) + scale * table.numbers(end)) / 2
         return {content: centres}, table.units[start] or table.units[end], {start, end, content}
-    if position is not None and (content := table.find("chloride", _NAMES["chloride"], columns)) is not None:
-        return {content: _long_positions(table, position)}, table.units[position], {position, content}
-    headed = {column: centre for column, name in enumerate(table.names) if (centre := _slice_centre(name))}
+    if position is not None and content is not None:
+        return {content: depths_in(table, position)}, table.units[position], {position, content}
+    headed = {i: centre for i, name in enumerate(table.names) if (centre := slice_centre(name)) and not year_of(name)}
     plain = all(unit or not re.search("[a-z]", table.names[column], re.I) for column, (_, unit) in headed.items())
     if (
         position is not None
@@ -128,7 +121,12 @@ def _stacked(table: Table, cores: Sequence[str]) -> Table:
         raise InputError(f"{table.file} gives its cores in different units. Convert them to one.")
     for column in chosen:
         table.numbers(column)  # a faulty cell is reported here, under its own row and heading
-    return stacked(table, chosen, "core", "chloride")
+    ages = [_AGE.fullmatch(table.names[column]) for column in chosen]
+    result = stacked(table, chosen, "core", "chloride")
+    if all(ages) and table.find("time", _NAMES["time"]) is None:  # each column is headed by its age
+        years = [float(age[1].replace(",", ".")) * conversion(age[2], "years", "time")[0] for age in ages if age]
+        result.columns.append(Column.headed("age (years)", (f"{each:.12e}" for each in years for _ in table.index)))
+    return result
 
 
 def _other_columns(table: Table, used: set[int | None]) -> dict[str, Any]:
@@ -154,23 +152,6 @@ def _other_columns(table: Table, used: set[int | None]) -> dict[str, Any]:
                 f"{cells[odd[0]]!r} is not a number, and is read as empty{more}."
             )
     return data
-
-
-def _in_percent_of_binder(unit: str | None, binder_content: float | None, density: float) -> tuple[float, str | None]:
-    """The factor to % of binder where the binder content allows it, and the resulting unit."""
-    words = (unit or "").lower()
-    if "%" in words and re.search("binder|cement|ciment|liant|zement", words):
-        return 1.0, "% of binder"
-    parts = "ppm" in words or "mg/kg" in words  # laboratories report these by mass of concrete
-    of_concrete = parts or ("%" in words and re.search("concrete|béton|beton", words))
-    if binder_content is None:
-        return 1e-4 if parts else 1.0, "% of concrete" if of_concrete else unit
-    if unit is None or ("%" in words and not of_concrete):
-        raise InputError(
-            'binder_content needs the basis of the chloride. Give units={"chloride": "% of concrete"} or "kg/m³".'
-        )
-    per_volume = density / (1e6 if parts else 100) if of_concrete else conversion(unit, "kg/m³", "chloride")[0]
-    return 100 * per_volume / check_number("binder_content", binder_content), "% of binder"
 
 
 def _put_down(
@@ -242,7 +223,10 @@ def read_profiles(
     table = open_table(path, options, lambda cells: has_any(cells, expected), several=True)
     table = _stacked(table, cores) if cores else table
     core, time = (table.find(role, _NAMES[role], columns) for role in ("core", "time"))
+    if time is None and age is None and (span := table.find("time", _SPANS)) is not None:
+        time = span if _AGE.fullmatch(f"1 {table.units[span]}") else None
     slices, position_unit, used = _slices(table, columns, positions, scheme)
+    position_unit = position_unit or (None if positions else unit_in_title(table))
     # A spreadsheet often names the core, and gives its age, on its first slice only.
     shared = pd.DataFrame(
         {"core": "1" if core is None else pd.Series(table.text(core)).replace("", None).ffill()},
@@ -251,13 +235,15 @@ def read_profiles(
     if time is not None:
         years = table.numbers(time) * conversion(units.get("time", table.units[time]), "years", "time")[0]
         shared["time"] = pd.Series(years).groupby(shared["core"]).ffill()
+        if not units.get("time", table.units[time]):
+            doubts.check_ages(table, years, key_of(table.names[time]) == "years")
     elif age is not None:
         shared["time"] = check_number("age", age)
     to_mm = conversion(units.get("position", position_unit), "mm", "position")[0]
-    stated = units.get("chloride", table.units[next(iter(slices))])
+    stated = units.get("chloride", unit_with_basis(table.columns[next(iter(slices))]))
     if len(headings := {table.units[column] for column in slices}) > 1 and "chloride" not in units:
         raise InputError(f"{table.file} gives its slices in different units: {listed(headings)}. Convert them to one.")
-    factor, unit = _in_percent_of_binder(stated, binder_content, density)
+    factor, unit = in_percent_of_binder(stated, binder_content, density)
     stated_as = {"position": units.get("position", position_unit), "chloride": stated}
     _put_down(
         table, core, time, slices, used, {"time": None if time is None else table.units[time], **stated_as, **units}
@@ -271,7 +257,7 @@ def read_profiles(
         if each and plain_name(name) in others
     }
     if "error" in others.select_dtypes("number"):  # of the chloride, and so converted with it
-        scale, kept["error"] = _in_percent_of_binder(kept.get("error", stated), binder_content, density)
+        scale, kept["error"] = in_percent_of_binder(kept.get("error", stated), binder_content, density)
         others["error"] *= scale
     for column, depths in slices.items():
         contents = table.numbers(column)
@@ -290,6 +276,10 @@ def read_profiles(
         table.warn(
             f'{table.file} repeats depths, but no column is clearly the core. Name it with columns={{"core": ...}}.'
         )
+    if core is not None and len(slices) == 1:
+        doubts.check_cores(table, core, shared.assign(position=next(iter(slices.values()))))
+    if not stated_as["position"] and not positions:
+        doubts.check_depths(table, frame["position"].to_numpy())
     frame.attrs["units"] = {k: v for k, v in {**kept, "time": "years", "position": "mm", "chloride": unit}.items() if v}
     frame.attrs[KEY] = table.account()
     return frame

@@ -18,7 +18,7 @@ NAMES = {
     "temperature": ("temperature", "drybulb", "drybulbtemperature", "t2m", "airtemperature", "tempair", "airtemp",
                     "meantemperature", "temperaturemoyenne", "meantemp", "temp", "temperatur", "temperatura", "tmean",
                     "tavg", "tair", "tmk", "tm", "ta", "t", "lufttemperatur", "temperatuur", "drybulbtemp", "tdry",
-                    "tas", "tmoy", "tmed"),
+                    "tas", "tmoy", "tmed", "dailymean"),
     "relative_humidity": ("relativehumidity", "rh", "rhum", "humidity", "relhum", "relhumidity", "rh2m", "meanhumidity",
                           "humiditerelative", "humidite", "luftfeuchte", "luftfeuchtigkeit", "humedad", "hum", "upm",
                           "um", "relativeluftfeuchte", "relativeluftfeuchtigkeit", "relativefeuchte", "relfeuchte",
@@ -38,7 +38,7 @@ NAMES = {
 # fmt: on
 _NEUTRAL = (  # words that do not change what a heading means
     "mean|avg|ave|average|air|daily|hourly|monthly|out|outdoor|outside|external|ambient|2m?|m|at|total|sum"
-    "|amount|depth|moyenne|media|mittel|de|l|du|exterieure?"
+    "|amount|depth|tot|moy|moyenne|media|mittel|de|l|du|exterieure?"
 )
 _MISSING_CODES = (-99, -99.9, -99.99, -999, -999.9, -9900, -9999, -9999.9, -99999, 999, 999.9, 9999, 9999.9, 99999)
 _SPELLINGS = {
@@ -52,8 +52,10 @@ _SPELLINGS = {
 _PER = re.compile(
     r"(.+?) ?(?:(?:/|per) ?(\d*) ?(s|h|hr|hour|d|day)| (s|h|hr|d|day)\^?\**[-⁻][1¹]|/ ?(?:month|mo))", re.I
 )
+_DEGREES = r"(?i)fahrenheit|celsius|(?:°|\bdeg(?:rees?)? ?)[cf]\b"
 _HOURS = {"s": 1 / 3600, "h": 1.0, "d": 24.0}
 _WARMEST_MEDIAN, _WARMEST = 36.0, 62.0  # °C: more is another unit
+_RARE_MEDIAN, _RARE = 32.0, 45.0  # °C: more is found in a few deserts, and in °F in any cold place
 _KELVIN_FROM = 150.0
 _NOISE = 0.01  # mm: packed reanalyses hold negative rain of this size
 
@@ -188,12 +190,17 @@ def with_temperature_unit(quantity: Quantity, beside: Quantity | None = None) ->
         return quantity.assuming(str(beside and beside.unit))
     if middle >= _KELVIN_FROM:
         return quantity.assuming("K")
+    if {_spelt(word) for line in table.preamble for word in re.findall(_DEGREES, line)} == {"°F"}:
+        return replace(quantity, unit="°F", origin="by the legend")
     named = f"{table.file}, column {table.names[quantity.column]!r}, states no unit"
     remedy = f'Give units={{"{quantity.role}": "°F"}}, or whichever it is.'
-    if middle > _WARMEST_MEDIAN or np.nanquantile(quantity.values, 0.98) > _WARMEST:
+    high = np.nanquantile(quantity.values, 0.98)
+    if middle > _WARMEST_MEDIAN or high > _WARMEST:
         raise InputError(f"{named} and is too warm for °C. {remedy}")
     if table.source.units_vary and not beside and not (quantity.values % 1 > 0).any():
         table.warn(f"{named}, and {table.source.name} writes either. It is read in °C. {remedy}")
+    elif quantity.role == "temperature" and (middle > _RARE_MEDIAN or high > _RARE):
+        table.warn(f"{named}. It is read in °C, though few places are so hot. {remedy}")
     return quantity.assuming("°C")
 
 

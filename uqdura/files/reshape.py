@@ -73,4 +73,4 @@ def quantities_as_columns(table: Table) -> Table:
         columns[-1].unit = columns[-1].unit or units[rows[0]] or None
     result = replace(result, columns=columns)
     result.notes.append(f'Each "{table.names[quantity]}" is read as a column: {listed(result.names[len(keys) :])}.')
-    return replace(result, source=table.source if table.source.fields else recognise_source(result))
+    return replace(result, source=table.source if table.source.roles else recognise_source(result))

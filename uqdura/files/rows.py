@@ -108,7 +108,8 @@ def guess_delimiter(grid: Grid, decimal: str | None, several: bool = False) -> s
     """The first, in an order that puts the decimal comma last, that splits most lines into cells with a number."""
     sample = list(islice(filter(None, map(str.strip, grid.start.split("\n"))), 5 * _ROWS))
     lines = [line for line in sample if not _MARK.match(line)][:_ROWS] or sample[:_ROWS]
-    scores = {delimiter: sum(_splits(line, delimiter) for line in lines) for delimiter in "\t;|, "}
+    plain = [line for line in lines if not re.match(r"[^\t;|,\d]+:\t", line)] or lines  # not "Latitude:  45.0"
+    scores = {delimiter: sum(_splits(line, delimiter) for line in plain) for delimiter in "\t;|, "}
     above = [line for line in sample[: sample.index(lines[0])] if line.strip("#%/ ")]
     if not several and _is_one_column(above + lines, max(scores.values()), decimal):
         return ONE_COLUMN

@@ -12,6 +12,7 @@ from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError
 from uqdura.core.units import conversion
 from uqdura.files.account import KEY
+from uqdura.files.doubts import check_ages
 from uqdura.files.headings import key_of, listed
 from uqdura.files.measurements import as_frame, names_of
 from uqdura.files.opening import open_table
@@ -67,6 +68,8 @@ def _in_years(table: Table, runs: Runs, frame: pd.DataFrame) -> Runs:
             f"{table.file} states no unit for its ages, which are read in years, while {table.source.name} often "
             f'writes seconds. Say which with units={{"{time or "time"}": "s"}} or "years".'
         )
+    elif "days" not in (time or ""):
+        check_ages(table, runs.times, "year" in (time or ""))
     return runs
 
 

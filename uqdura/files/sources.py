@@ -22,6 +22,8 @@ class Source:
         gaps: Its codes for a gap, as they are written, by heading; under "" for all.
         trace: How it writes a trace of rain.
         flag: A pattern for the mark of quality that it glues to a number.
+        suffix: A pattern for what it appends to its headings, such as the name of a model.
+        coarse_rain: For a source of hourly rain, its unit in records of months. Any step over an hour is warned of.
         keep: The rows to keep where a column has several values, unless `where=` chooses.
         outputs: A pattern for the default names of its outputs.
         units_vary: Whether it lets its users choose units that it then does not state.
@@ -37,6 +39,8 @@ class Source:
     gaps: Mapping[str, str] = field(default_factory=dict)
     trace: str = ""
     flag: str = ""
+    suffix: str = ""
+    coarse_rain: str = ""
     keep: Mapping[str, str] = field(default_factory=dict)
     outputs: str = ""
     units_vary: bool = False
@@ -98,36 +102,52 @@ SOURCES = (
                "highest_temperature": "temperature_2m_max", "lowest_temperature": "temperature_2m_min",
                "relative_humidity": "relative_humidity_2m relative_humidity_2m_mean",
                "dew_point": "dew_point_2m dew_point_2m_mean", "rain": "rain rain_sum precipitation precipitation_sum"},
-        checked="the layout, in the source code of its CSV writer"),
+        suffix=r"_(?:[A-Z]\w+|(?:era5|cerra|ecmwf|icon|gfs|best_match)\w*)",
+        checked="the layout, in the source code of its CSV writer; the head of hourly exports"),
     Source(
         "NASA POWER, hourly", "HR T2M|T2M_MAX PRECTOTCORR|PRECTOT|RH2M|T2MDEW",
-        {**_POWER, "rain": "PRECTOTCORR PRECTOT [mm/hour]"}, gaps={"": "-999 -99"}),
+        {**_POWER, "rain": "PRECTOTCORR PRECTOT [mm/hour]"}, gaps={"": "-999 -99"},
+        checked="the legend of its hourly exports"),
     Source(
         "NASA POWER", "T2M|T2M_MAX PRECTOTCORR|PRECTOT|PRECTOTCORR_SUM|RH2M|T2MDEW|T2M_MIN",
         {**_POWER, "rain": "PRECTOTCORR PRECTOT [mm/day]; PRECTOTCORR_SUM [mm]"}, gaps={"": "-999 -99"},
         checked="the legend of its daily and monthly exports"),
     Source(
-        "NOAA Global Summary of the Day", "TEMP DEWP FRSHTT|MXSPD",
+        "NOAA Global Summary of the Day, converted by GSODR", "TEMP DEWP EA ES",
+        {"station": "STNID", "date": "YEARMODA", "temperature": "TEMP [°C]", "dew_point": "DEWP [°C]",
+         "relative_humidity": "RH [%]", "rain": "PRCP [mm]"}, checked="the units, in its manual"),
+    Source(
+        "NOAA Global Summary of the Day", "TEMP FRSHTT|MXSPD|SNDP|TEMP_ATTRIBUTES",
         {"date": "DATE YEARMODA", "temperature": "TEMP [°F]", "dew_point": "DEWP [°F]", "rain": "PRCP [in]"},
         gaps={"": "9999.9", "PRCP": "99.99"}, flag="(?<=\\d)[A-I]", checked="rows of exports, and its field list"),
     Source(
         "NOAA Integrated Surface Database", "STATION DATE TMP DEW",
-        {"temperature": "TMP [0.1 °C]", "dew_point": "DEW [0.1 °C]"}, gaps={"": "9999"}, flag=r",\w"),
+        {"temperature": "TMP [0.1 °C]", "dew_point": "DEW [0.1 °C]"}, gaps={"": "9999"}, flag=r",\w",
+        checked="its field list, and rows of exports"),
+    Source(
+        "NOAA ISD-Lite", opening=r"\A(?=\d{4} \d\d \d\d \d\d( +-?\d+){8} *\n)",
+        fields="year month day hour temperature dew_point pressure direction wind sky rain_1h rain_6h",
+        roles={"temperature": "temperature [0.1 °C]", "dew_point": "dew_point [0.1 °C]", "rain": "rain_1h [0.1 mm]"},
+        trace="-1", checked="its format document"),
     Source(
         "NOAA Local Climatological Data, US units", "HourlyDryBulbTemperature", _lcd("[°F]", "[in]"),
         decimals={"HourlyDryBulbTemperature": 0, "HourlyPrecipitation": 2}, gaps={"": "M"}, trace="T", flag="[s*]",
-        keep={"REPORT_TYPE": "FM-15"}),
+        keep={"REPORT_TYPE": "FM-15"}, checked="rows of exports"),
     Source(
         "NOAA Local Climatological Data", "HourlyDryBulbTemperature", _lcd("", ""), gaps={"": "M"}, trace="T",
         flag="[s*]", keep={"REPORT_TYPE": "FM-15"}, units_vary=True),
     Source(
         "NOAA GHCN-Daily, by station", opening=r"\A(?=[A-Z]{2}\w{9},\d{8},[A-Z\d]{4},)",
         fields="ID DATE ELEMENT VALUE - - - -", roles=_ghcn("[0.1 °C]", "[0.1 mm]"), checked="its read-me files"),
+    Source("NOAA GHCN-Daily, a row per value", "ELEMENT DATA_VALUE M_FLAG|Q_FLAG", _ghcn("[0.1 °C]", "[0.1 mm]"),
+           checked="rows of exports"),
     Source(
         "NOAA GHCN-Daily", f"{_GHCN_SIGNS} PRCP_ATTRIBUTES", _ghcn("[0.1 °C]", "[0.1 mm]"), decimals={"PRCP": 0},
         checked="the units, in its read-me file"),
     Source("NOAA Climate Data Online, US units", _GHCN_SIGNS + " NAME|STATION_NAME", _ghcn("[°F]", "[in]"),
            decimals={"PRCP": 2, "TMAX": 0}),
+    Source("NOAA Global Summary of the Month, US units", "STATION NAME DATE TAVG", _ghcn("[°F]", "[in]"),
+           decimals={"DATE": 0, "PRCP": 2, "TAVG": 1}),
     Source("NOAA Climate Data Online", _GHCN_SIGNS + " NAME|STATION_NAME", _ghcn("", ""), units_vary=True),
     Source(
         "NOAA Global Monitoring Laboratory", "decimal|decimal_date",
@@ -136,14 +156,16 @@ SOURCES = (
     Source(
         "DWD", "MESS_DATUM|MESS_DATUM_BEGINN",
         {"station": "STATIONS_ID", "date": "MESS_DATUM MESS_DATUM_BEGINN",
-         "temperature": "TMK TT_TU TT_10 TT_TER TT MO_TT LUFTTEMPERATUR [°C]", "dew_point": "TD TD_10 [°C]",
+         "temperature": "TMK TT_TU TT_10 TT_TER TT_STD TT MO_TT LUFTTEMPERATUR [°C]",
+         "dew_point": "TD TD_10 TD_STD [°C]",
          "highest_temperature": "TXK [°C]", "lowest_temperature": "TNK [°C]",
          "relative_humidity": "UPM RF_TU RF_10 RF_TER RF_STD REL_FEUCHTE [%]",
          "rain": "RSK R1 RS RWS_10 MO_RR NIEDERSCHLAGSHOEHE [mm]"},
-        gaps={"": "-999"}, checked="rows of its daily and hourly exports"),
+        gaps={"": "-999"}, checked="rows of its monthly, daily, hourly and ten-minute exports"),
     Source(
         "KNMI", "YYYYMMDD STN|TG|UG",
-        {"station": "STN", "date": "YYYYMMDD", "temperature": "TG T [0.1 °C]", "dew_point": "TD [0.1 °C]",
+        {"station": "STN", "date": "YYYYMMDD", "hour": "HH H", "temperature": "TG T [0.1 °C]",
+         "dew_point": "TD [0.1 °C]",
          "highest_temperature": "TX [0.1 °C]", "lowest_temperature": "TN [0.1 °C]", "relative_humidity": "UG U [%]",
          "rain": "RH RD [0.1 mm]"},
         trace="-1", checked="the legend of its daily and hourly exports"),
@@ -183,10 +205,33 @@ SOURCES = (
         checked="the sample response in its documentation"),
     Source(
         "ERA5", "t2m d2m|tp|valid_time",
-        {"date": "valid_time", "temperature": "t2m", "dew_point": "d2m", "rain": "tp [m]"},
-        checked="the unit and the accumulation of rain, in ECMWF's documentation"),
+        {"date": "valid_time", "temperature": "t2m", "dew_point": "d2m", "rain": "tp [m]"}, coarse_rain="m/day",
+        checked="the unit and the accumulation of rain, in ECMWF's documentation; the head of its CSV files"),
+    Source(
+        "ERA5, from Earth Engine", "temperature_2m|mean_2m_air_temperature system:index|.geo|dewpoint_temperature_2m",
+        {"temperature": "temperature_2m mean_2m_air_temperature",
+         "dew_point": "dewpoint_temperature_2m dewpoint_2m_temperature",
+         "rain": "total_precipitation_hourly total_precipitation_sum total_precipitation [m]"}),
+    Source("CMIP and CORDEX", "tas|tasmax pr", {"rain": "pr [kg m-2 s-1]"}),
+    Source(
+        "ECA&D", "SOUID DATE",
+        {"station": "STAID", "temperature": "TG [0.1 °C]", "highest_temperature": "TX [0.1 °C]",
+         "lowest_temperature": "TN [0.1 °C]", "relative_humidity": "HU [%]", "rain": "RR [0.1 mm]"},
+        checked="the head of its files of temperature"),
+    Source("Met Office, historic stations", "yyyy mm tmax tmin af", flag="[*#]"),
+    Source(
+        "Iowa Environmental Mesonet", "valid tmpf|tmpc",
+        {"date": "valid", "temperature": "tmpc [°C]; tmpf [°F]", "dew_point": "dwpc [°C]; dwpf [°F]"}, gaps={"": "M"}),
+    Source("NOAA buoys", "ATMP WTMP", {"temperature": "ATMP [°C]", "dew_point": "DEWP [°C]"}, gaps={"": "MM"}),
+    Source(
+        "FLUXNET", "TIMESTAMP_START TA|TA_F",
+        {"date": "TIMESTAMP_START", "temperature": "TA_F TA [°C]", "rain": "P_F P [mm]"}),
+    Source(
+        "Campbell Scientific logger", "TIMESTAMP RECORD",
+        {"temperature": "AirTC_Avg AirT_C_Avg AirTC [°C]; AirTF_Avg AirTF [°F]",
+         "rain": "Rain_mm_Tot [mm]; Rain_in_Tot [in]"}),
     Source("RCMIP", "Scenario Region Variable Unit", keep={"Region": "World"}),
-    Source("Our World in Data, emissions", "iso_code co2 co2_per_capita", {"co2": "co2 [Mt]"}),
+    Source("Our World in Data, emissions", "iso_code co2", {"co2": "co2 [Mt]"}),
     Source(
         "Our World in Data", "Entity Year|Day",
         {"co2": "Annual_concentration_of_atmospheric_carbon_dioxide Long-run_CO2_concentration "

@@ -24,18 +24,18 @@ _MONTHS = {
     start: number
     for number, starts in enumerate(
         [
-            "jan",
+            "jan ene genn",
             "feb fev",
-            "mar",
-            "apr avr",
-            "may mai",
-            "jun juin",
-            "jul juil",
-            "aug aou",
-            "sep",
-            "oct okt",
+            "mar maart mrt",
+            "apr avr abr",
+            "may mai magg mei",
+            "jun juin giu",
+            "jul juil lug",
+            "aug aou ago",
+            "sep settem setem",
+            "oct okt ott outub",
             "nov",
-            "dec dez",
+            "dec dez dic",
         ],
         1,
     )

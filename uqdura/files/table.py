@@ -184,11 +184,8 @@ class Table:
 
     def _rivals(self, role: str, found: list[int]) -> InputError:
         headings = [self.columns[column].heading for column in found]
-        remedy = (
-            f'Choose one with columns={{"{role}": "{headings[0]}"}}'
-            if headings.count(headings[0]) == 1
-            else "Keep one, or rename the others"
-        )
+        first = headings[0] if headings.count(headings[0]) == 1 else f"column {found[0] + 1}"
+        remedy = f'Choose one with columns={{"{role}": "{first}"}}'
         return InputError(f"{self.file} has {len(found)} columns that may be the {role}: {listed(headings)}. {remedy}.")
 
     def find(self, role: str, synonyms: Iterable[str], mapping: Mapping[str, str] | None = None) -> int | None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias, Unpack
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import PathLike
-from uqdura.core.errors import check_choice
+from uqdura.core.errors import InputError, check_choice
 from uqdura.core.types import Array
 from uqdura.files import dates as calendar
 from uqdura.files import meaning, quantities
@@ -24,7 +25,9 @@ from uqdura.files.table import Table
 
 _Finder: TypeAlias = Callable[[str], Quantity | None]
 _UNITS = {"temperature": "K", "relative_humidity": "%", "rain": "mm"}
-_RAINY = re.compile(r"rain|precip(?!itable)|prcp|pluie|pluvio|niederschlag|regen|lluvia|chuva", re.I)
+_DRIEST = 25.0  # %: a record that never exceeds it is more likely in g/kg, g/m³ or kg/kg
+_DEW_ABOVE = 5.0  # K: more than sensors or daily means put a dew point above the air
+_RAINY = re.compile(r"rain|precip(?!itable)|prcp|pluie|pluvio|niederschlag|regen|lluvia|chuva|p01[im]", re.I)
 
 
 def _temperature(table: Table, find: _Finder, chosen: bool) -> tuple[Array, Quantity] | None:
@@ -47,10 +50,24 @@ def _humidity(table: Table, find: _Finder, temperature: Array, beside: Quantity)
     if humidity and np.nanmax(humidity.values) == 0:
         table.notes.append(f'"{table.names[humidity.column]}" holds only zeros.')
     elif humidity:
-        return quantities.percent(humidity)
+        values = quantities.percent(humidity)
+        relative = re.search("(?i)rh|hr|rel|%", f"{table.names[humidity.column]} {humidity.unit}")
+        if relative or np.nanmax(values) > _DRIEST:
+            return values
+        del table.taken[humidity.column]
+        table.warn(
+            f"{table.file}, column {table.names[humidity.column]!r}, never exceeds {np.nanmax(values):.2g} %, so it is "
+            'left out as no relative humidity. If it is one, give units={"relative_humidity": "%"}.'
+        )
     if dew_point := find("dew_point"):
+        dew = kelvin(dew_point := with_temperature_unit(dew_point, beside))
+        if np.count_nonzero(dew > temperature + _DEW_ABOVE) > np.isfinite(dew).sum() / 4:
+            raise InputError(
+                f"{table.file}, column {table.names[dew_point.column]!r}: in {dew_point.unit} the dew point is often "
+                'above the temperature. Give units={"dew_point": "°F"}, or whichever it is, or choose with columns=.'
+            )
         table.notes.append("The relative humidity is computed from the dew point, by Magnus' formula.")
-        return quantities.humidity_from_dew_point(temperature, kelvin(with_temperature_unit(dew_point, beside)))
+        return quantities.humidity_from_dew_point(temperature, dew)
     table.warn(
         f"{table.file} gives no relative_humidity and no dew point, so the humidity stays an input of the model. "
         f'If one of its columns holds it ({table.listing}), name it with columns={{"relative_humidity": "..."}}.'
@@ -65,7 +82,8 @@ def _rain(table: Table, find: _Finder, dates: pd.DatetimeIndex, temperature: Qua
             each.heading
             for column, each in enumerate(table.columns)
             if _RAINY.search(each.name)
-            and table.numeric_share(column) > 0.5
+            and table.numeric_share(column) >= 0.5
+            and f'"{each.heading}" holds no value.' not in table.notes
             and np.nanmax(table.numbers(column, False)) >= 0
         ]
         if likely:
@@ -81,6 +99,12 @@ def _rain(table: Table, find: _Finder, dates: pd.DatetimeIndex, temperature: Qua
             'Say which it is with units={"rain": "in"} or "mm".'
         )
     rain, hours = rain.assuming("mm"), meaning.hours_per_row(dates)
+    if table.source.coarse_rain and rain.origin == "by the source" and np.min(hours) > 1 and len(dates) > 1:
+        rain = replace(rain, unit=table.source.coarse_rain if np.ndim(hours) else rain.unit, origin="assumed")
+        table.warn(
+            f"{table.file}, column {table.names[rain.column]!r}, is read in {rain.unit}, but in steps of over an hour "
+            f'{table.source.name} gives sums or means. Say which with units={{"rain": "m"}}, "m/h" or "m/day".'
+        )
     values = meaning.believed_rain(rain, quantities.millimetres(rain, hours), dates, hours)
     if values is None:
         del table.taken[rain.column]

@@ -17,8 +17,8 @@ from uqdura.runs.runs import Runs
 _TIME_NAMES = ("time", "t", "age", "year", "years", "time_years", "age_years", "time_days", "age_days")
 _LABEL = re.compile(r"(sample|run|case|sim|simulation)?[\W_]*(id|no|nr|num|number|#)?\W*|failed", re.I)
 _DATED = re.compile(
-    r"(?:(?P<name>.*?[^\W\d_])[ _@]+(?:at[ _])?(?:t[ =]*)?)?(?P<age>\d+(?:[.,]\d+)?)"
-    r"[ _]*(?P<unit>y|yrs?|years?|a|d|days?)?",
+    r"(?:(?P<name>.*?[^\W\d_])[ _@]+(?:at[ _])?(?:t[ =]*)?)?(?P<age>\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)"
+    r"[ _]*(?P<unit>y|yrs?|years?|a|d|days?|weeks?|months?)?",
     re.I,
 )
 _TIME_UNITS = ("y", "yr", "year", "years", "d", "day", "days", "weeks", "months")
