@@ -147,6 +147,7 @@ def test_ages_in_headings(write):
     np.testing.assert_allclose(profiles["time"], [28 / 365.25, 1])
     assert uq.read_profiles(write("Exposure (months),Depth,Cl\n6,5,1\n"))["time"].item() == pytest.approx(0.5)
     np.testing.assert_allclose(uq.read_runs(write("wc,Depth (6 months),depth_12_months\n0.4,3,7\n")).times, [0.5, 1])
+    assert list(uq.read_runs(write("cured_4_weeks,depth_10,depth_50\n1,3,7\n")).inputs) == ["cured_4_weeks"]
     runs = uq.read_runs(write("D,c @ t=3.15576E7,c @ t=6.31152E7\n1,3,7\n"), units={"time": "s"})
     np.testing.assert_allclose(runs.times, [1, 2])
 

@@ -61,7 +61,8 @@ def _dated_columns(names: Sequence[str], units: dict[str, str], named: Sequence[
             unit = match["unit"] or (units.pop(name) if units.get(name, "").lower() in _TIME_UNITS else None)
             age = float(match["age"].replace(",", ".")) * conversion(unit, "years", name)[0]
             found.setdefault(output, {})[round(age, 14)] = name
-            certain |= {output} if unit or "@" in name else set()
+            lone = str(match["unit"]).lower().startswith(("week", "month"))  # curing_4_weeks alone is an input
+            certain |= {output} if (unit and not lone) or "@" in name else set()
     numbered = {name for name, ages in found.items() if len(ages) < 2 or sorted(ages) == list(range(1, len(ages) + 1))}
     return {name: ages for name, ages in found.items() if name in certain or name not in numbered}
 
