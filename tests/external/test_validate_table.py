@@ -58,7 +58,10 @@ def test_training_runs_check_nothing(surrogate):
 
 
 def test_a_design_is_not_passed_off_as_the_structure(surrogate):
-    for laws in (INPUTS.replace(rate=uq.Uniform(lower=2, upper=4.5)), uq.Inputs(INPUTS, correlation={("cover", "rate"): 0.5})):
+    for laws in (
+        INPUTS.replace(rate=uq.Uniform(lower=2, upper=4.5)),
+        uq.Inputs(INPUTS, correlation={("cover", "rate"): 0.5}),
+    ):
         with pytest.warns(uq.UqduraWarning, match="no draws of the laws of.* rate"):
             uq.validate(surrogate, table_of(laws.sample(400, seed=1)), seed=0)
 
