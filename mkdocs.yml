@@ -53,6 +53,7 @@ nav:
   - Guide:
       - inputs.md
       - own-model.md
+      - external.md
       - distributions.md
       - sensitivity.md
       - reliability.md

@@ -15,6 +15,7 @@ from uqdura.core.arguments import TableLike as TableLike
 from uqdura.core.arguments import Times as Times
 from uqdura.core.errors import InputError as InputError
 from uqdura.core.errors import RunError as RunError
+from uqdura.core.errors import RunsNeeded as RunsNeeded
 from uqdura.core.errors import UqduraError as UqduraError
 from uqdura.core.errors import UqduraWarning as UqduraWarning
 from uqdura.core.function_model import Model as Model
@@ -51,6 +52,8 @@ from uqdura.distributions.distribution import Distribution as Distribution
 from uqdura.distributions.fitting import fit_law as fit_law
 from uqdura.distributions.law_fit import LawFit as LawFit
 from uqdura.distributions.propagation import propagate as propagate
+from uqdura.external.campaign import Campaign as Campaign
+from uqdura.external.command import Command as Command
 from uqdura.files.account import describe_reading as describe_reading
 from uqdura.files.co2 import read_co2 as read_co2
 from uqdura.files.measurements import read_measurements as read_measurements

@@ -16,10 +16,13 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 @contextmanager
 def _plain_errors() -> Iterator[None]:
-    from uqdura.core.errors import UqduraError
+    from uqdura.core.errors import RunsNeeded, UqduraError
 
     try:
         yield
+    except RunsNeeded as needed:
+        typer.echo(f"Waiting: {needed}", err=True)
+        raise typer.Exit(3) from None
     except UqduraError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
@@ -48,6 +51,10 @@ def run(
     store: Annotated[Path | None, typer.Option(help="The folder of the run store; OUT/runs by default.")] = None,
     no_store: Annotated[bool, typer.Option("--no-store", help="Keep no runs.")] = False,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
+    allow_commands: Annotated[
+        bool, typer.Option("--allow-commands", help="Let the study start the program that it names.")
+    ] = False,
+    retry_failed: Annotated[bool, typer.Option("--retry-failed", help="Make known failed runs again.")] = False,
 ) -> None:
     """Run a study, and write report.html, results.json and CSV tables."""
     import logging
@@ -63,7 +70,15 @@ def run(
     try:
         with _plain_errors(), warnings.catch_warnings(), cluster(scheduler):
             warnings.simplefilter("ignore", UqduraWarning)  # they are printed after the answer
-            result = run_study(study, out=out, seed=seed, n_jobs=jobs, store=False if no_store else store or True)
+            result = run_study(
+                study,
+                out=out,
+                seed=seed,
+                n_jobs=jobs,
+                store=False if no_store else store or True,
+                allow_commands=allow_commands,
+                retry_failed=retry_failed,
+            )
     finally:
         log.removeHandler(handler)
     typer.echo(f"\n{result.summary()}\n")

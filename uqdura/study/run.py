@@ -17,10 +17,12 @@ from uqdura.core.designs import resolve_seed
 from uqdura.core.errors import InputError, collecting, warn
 from uqdura.core.inputs import correlated_as
 from uqdura.runs.dispatch import rehearsal
+from uqdura.runs.rounds import gathered
 from uqdura.runs.store import run_store
 from uqdura.study.assumptions import assumptions_of
 from uqdura.study.loading import Study, at_key, load_study
 from uqdura.study.output import Outcome, StudyResult, deliver, write_results
+from uqdura.study.outside import campaign_seed, commands
 from uqdura.study.report import render_report
 from uqdura.study.setting import Setting, noting_files, prepare
 from uqdura.study.steps import ON_SURROGATE, STEPS, sections_of
@@ -96,11 +98,11 @@ def _checked(study: Study, options: dict[str, Any], remarks: list[str]) -> list[
 
 
 def _outcomes(study: Study, checked: list[tuple[Setting, list[str]]]) -> list[Outcome]:
-    outcomes = []
-    for setting, notes in checked:
+    def perform(setting: Setting, notes: list[str]) -> Outcome:
         with _located(study, setting.scenario.name):
-            outcomes.append(_perform(setting, notes))
-    return outcomes
+            return _perform(setting, notes)
+
+    return gathered(partial(perform, *each) for each in checked)  # a campaign's rounds serve all scenarios at once
 
 
 def outcomes_of(study: Study) -> list[Outcome]:
@@ -116,6 +118,8 @@ def run_study(
     store: PathLike | bool = True,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    allow_commands: bool = False,
+    retry_failed: bool = False,
 ) -> StudyResult:
     """Run a TOML study, and write `report.html`, `results.json` and CSV tables to `out`.
 
@@ -128,6 +132,8 @@ def run_study(
         store: The folder of the run store; True keeps it in `out`, and False keeps none.
         n_jobs: The number of workers, or -1 for all cores; by default all, once that is worthwhile.
         progress: Whether to show a progress bar; by default only in terminals and notebooks.
+        allow_commands: Whether the study may start the program that it names. Otherwise it is refused.
+        retry_failed: Whether to make again the runs that the store knows to have failed.
 
     Returns:
         The answers, every result object and the path of the report.
@@ -148,13 +154,15 @@ def run_study(
     with collecting(remarks):
         study = load_study(path)
     folder = Path(out) if out is not None else Path("results") / study.path.stem
-    seed = resolve_seed(
-        next((each for each in (seed, study.heading.seed) if each is not None), _unfinished_seed(folder))
-    )
-    checked = _checked(study, {"seed": seed, "n_jobs": n_jobs, "progress": progress}, remarks)
+    with commands(study, allow_commands):
+        seed = study.heading.seed if seed is None else seed
+        seed = campaign_seed(study) if seed is None else seed
+        seed = resolve_seed(_unfinished_seed(folder) if seed is None else seed)
+        checked = _checked(study, {"seed": seed, "n_jobs": n_jobs, "progress": progress}, remarks)
     # Also finds an unwritable folder before the work, not after it.
     marker = write_atomically(folder / _UNFINISHED, str(seed))
-    with run_store(folder / "runs" if store is True else store or None):
+    kept = folder / "runs" if store is True else store or None
+    with commands(study, allow_commands), run_store(kept, retry_failed=retry_failed):
         outcomes = _outcomes(study, checked)
     result = StudyResult(study=study, seed=seed, folder=folder, outcomes=outcomes, seconds=time.perf_counter() - start)
     write_results(result)

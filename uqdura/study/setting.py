@@ -36,6 +36,7 @@ from uqdura.reliability.targets import AnnualTarget, PeriodTarget, Target
 from uqdura.runs.runs import Runs
 from uqdura.study import schema
 from uqdura.study.loading import at_key, parse
+from uqdura.study.outside import outside_model
 from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
@@ -215,10 +216,14 @@ def _source(
     source: schema.Source, climate: Any, folder: Path, written: Inputs, fit: schema.Surrogate | None
 ) -> tuple[BaseModel | None, Surrogate | None]:
     """The full model and the surrogate, whichever the study has from the start."""
+    if (outside := outside_model(source, folder)) is not None:
+        if climate:
+            raise InputError("[climate] belongs to a built-in model. Give a program its climate among the inputs.")
+        return outside, None
     if [source.name, source.surrogate, source.runs].count(None) != 2 or source.concrete is not None:
         raise InputError(
-            "give exactly one of name (a built-in model), surrogate (a saved one), runs (a table), and exposure with "
-            "its concrete."
+            "give exactly one of name (a built-in model), surrogate (a saved one), runs (a table), command, "
+            "campaign, and exposure with its concrete."
         )
     if source.name is not None:
         for option in source.options:
@@ -255,6 +260,7 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
     setting = Setting(scenario, folder, options, climate, Inputs(values), fits=fits)
     if scenario.model is not None and scenario.model.exposure is not None:
         with at_key("model"):
+            outside_model(scenario.model, folder)  # refuses their keys
             setting.full_model, setting.inputs = _by_class(scenario.model, climate, setting.inputs)
     elif scenario.model is not None:
         with at_key("model"):

@@ -16,7 +16,7 @@ def limit_states_of(s: Setting) -> list[Any]:
     section = s.scenario.reliability
     if section is not None and section.system and not section.limit_states:
         raise InputError("system joins the limit_states, so list them.")
-    if section is not None and not section.limit_states and not s.model.limit_states:
+    if section is not None and not section.limit_states and not s.model.limit_states and not s.model.own_code:
         raise InputError(
             'this model has no limit state of its own. Give one, such as limit_states = ["cover - depth"].'
         )
@@ -39,7 +39,7 @@ def reliability(s: Setting, section: schema.Reliability) -> Findings:
         **s.options,
     }
     for limit_state in filter(None, limit_states):
-        if limit_state not in s.model.outputs:  # all of them, before the first one is run
+        if limit_state not in s.model.outputs and not s.model.own_code:  # all of them, before the first one is run
             as_limit_state(limit_state, s.model.limit_states)
     age = None if section.age is None else s.times(schema.Timed(times=[section.age]))[0]
     if age is not None:

@@ -16,8 +16,10 @@ from uqdura.surrogates.fitting import fit_surrogate
 ON_SURROGATE = ("validation", "propagate", "sobol", "shapley", "local", "experiments", "reliability", "chart")
 
 
-def _needed_outputs(s: Setting) -> list[str]:
-    """The outputs that the later steps read, the model's first one first."""
+def _needed_outputs(s: Setting) -> list[str] | None:
+    """The outputs that the later steps read, the model's first one first. None for all of a program's."""
+    if s.model.own_code:
+        return None
     sections = [getattr(s.scenario, key) for key in (*ON_SURROGATE, "cover")]
     wanted = [
         *limit_states_of(s),
