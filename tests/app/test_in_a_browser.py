@@ -104,6 +104,6 @@ def test_a_designer_changes_the_cover_loads_files_and_takes_the_study_away(visit
     fetched = visitor.driver.execute_script("return performance.getEntriesByType('resource').map(each => each.name)")
     assert [each for each in fetched if not each.startswith((address, "data:", "blob:"))] == []
     visitor.driver.execute_cdp_cmd(
-        "Emulation.setDeviceMetricsOverride", {"width": 375, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        "Emulation.setDeviceMetricsOverride", {"width": 375, "height": 800, "deviceScaleFactor": 1, "mobile": True}
     )
-    visitor.until(lambda: visitor.driver.execute_script("return document.documentElement.scrollWidth <= innerWidth"))
+    visitor.until(lambda: visitor.driver.execute_script("return document.documentElement.scrollWidth <= 375"))

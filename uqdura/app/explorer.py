@@ -67,7 +67,10 @@ class Explorer:
 
     def _draw(self, curve: ReliabilityCurve, ax: Any) -> Any:
         ax = None if self._start is None else self._start.plot(ax, label="as given", target=self._target)
-        return curve.plot(ax, label="as given" if self._start is None else "now", target=self._target)
+        ax = curve.plot(ax, label="as given" if self._start is None else "now", target=self._target)
+        ax.figure.set_layout_engine(None)  # fitting the margins doubles the time, and makes the axes jump
+        ax.figure.subplots_adjust(0.1, 0.13, 0.98, 0.97)
+        return ax
 
     def _compute(self, values: dict[Dial, float]) -> _Answer:
         inputs, curve, notes = self._exploration.curve(values)

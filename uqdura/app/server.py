@@ -10,12 +10,15 @@ from uqdura.core.errors import InputError, check_count
 
 ADDRESS = "127.0.0.1"
 _LARGEST_MESSAGE = 120 * 2**20  # bytes: a century of hourly weather, which the browser sends in base 64
+_FRAME = """{% extends base %}
+{% block preamble %}<meta name="viewport" content="width=device-width, initial-scale=1">{% endblock %}
+{% block contents %}{{ embed(roots.page) }}{% endblock %}"""
 
 
 def _page() -> Any:
     from uqdura.app.page import Page
 
-    return Page().layout
+    return panel().Template(_FRAME, items={"page": Page().layout})
 
 
 def serve(port: int, browser: bool, announce: Callable[[str], None]) -> None:

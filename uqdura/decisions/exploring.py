@@ -16,10 +16,10 @@ from uqdura.reliability.analysis import reliability_curve
 from uqdura.reliability.curve import ReliabilityCurve
 from uqdura.runs.response import Response
 
-_RUNS = 100_000
-"""For each redraw: β within about 0.03, which a figure cannot show."""
+_RUNS = 40_000
+"""For each redraw: β within about 0.03, which is a line's width in the figure."""
 
-_COSTLY = 2e-5
+_COSTLY = 5e-5
 """The seconds per run from which a redraw would take two seconds, and a surrogate stands in."""
 
 _WIDER = 1.6

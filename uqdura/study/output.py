@@ -129,7 +129,7 @@ class StudyResult:
         names |= {row.key for outcome in self.outcomes for row in outcome.assumptions}
         for result in (each.result for outcome in self.outcomes for each in outcome.findings):
             names |= {getattr(result, key, "") for key in ("output", "limit_state")}
-            names |= set(getattr(result, "outputs", ()))
+            names |= {*getattr(result, "outputs", ()), *getattr(result, "turned_by", ())}
         return {name for name in names if isinstance(name, str)}
 
     def by_importance(self) -> list[Outcome]:
