@@ -65,6 +65,13 @@ def test_a_rare_failure_by_chlorides_agrees_with_the_reliability_curve():
     assert check.code_beta == pytest.approx(3.8, abs=0.04)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_concrete_that_is_salted_from_the_start_caps_beta(seed):
+    contents = {"initial_chloride": uq.LogNormal(mean=0.1, std=0.03), "critical_chloride": 0.35}
+    cell = uq.code_table("XS1", concretes={"it": SLAG}, inputs=contents, code={"XS1": 480}, seed=seed).cells.iloc[0]
+    assert cell.code_beta == pytest.approx(stats.norm.ppf(contents["initial_chloride"].cdf(0.35)), abs=0.03)
+
+
 def test_a_bad_cell_says_why_and_spoils_no_other(tmp_path):
     concretes = {"thin": {"cement": "CEM III/C", "water_binder_ratio": 0.75}, "ash": ASH, "odd": {"cement": "CEM IX"}}
     climates = {"own": None, "air": {"co2": 500}, "moon": {"temperature": 20}}

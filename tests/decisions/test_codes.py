@@ -57,12 +57,12 @@ def test_the_estimated_class_is_the_fractile_of_the_reference_test():
     check = uq.code_check("XC4", concrete=MIX, code=NEW, climate="beirut", inputs={"curing_time": 2}, seed=0)
     row = check.assumptions.loc["resistance_class"]
     assert row.value == pytest.approx(2.5 * np.exp(0.4 * stats.norm.ppf(0.9)), rel=0.005)
-    assert (check.resistance_class, check.code_cover, row.status) == ("XRC5", 40, "unverified")
+    assert (check.resistance_class, check.code_cover, row.status) == ("XRC5", 40, "assumed")
     measured = {"migration_coefficient": uq.LogNormal(mean=2e-12, cov=0.2), "ageing_exponent": 0.4}
     check = uq.code_check("XS1", inputs=measured, code=NEW, seed=0)
     exact = measured["migration_coefficient"].ppf(0.9) * (0.0767 / 50) ** 0.4 / 1e-13
     assert check.assumptions.value["resistance_class"] == pytest.approx(exact, rel=0.005)
-    assert check.resistance_class == "XRDS2"
+    assert (check.resistance_class, "resistance_class" in check.unverified) == ("XRDS2", True)
     assert any("XRDS is unverified" in note for note in check.warnings)
 
 
@@ -70,6 +70,9 @@ def test_a_class_alone_is_checked_at_its_limit():
     site = {"co2": (400, "ppm")}  # with the other conditions of XC3, those of the definition
     row = cell("XC3", "XRC4", code=NEW, inputs=site, cover_std=2.1, target=1.2816)
     assert row.required_cover == pytest.approx(4 * 50**0.5, rel=0.04)
+    salt = {"surface_chloride": 3}
+    airborne, wet = (cell(name, "XRDS4", code=NEW, inputs=salt) for name in ("XS1", "XS2"))
+    assert 0.7 < airborne.required_cover / wet.required_cover < 1  # the class already holds most of the ageing
 
 
 def test_a_concrete_that_the_code_does_not_allow_still_gets_its_cover():

@@ -121,7 +121,9 @@ class CodeCheck(Result):
             f"For {self.exposure}{f' in class {level}' * bool(level)} the code's cover is {self.code_cover:g} mm, "
             f"which gives {beta}: {self.verdict}."
         )
-        need = self.required.summary() + f" Specify {self.cover_to_specify:g} mm." * (self.cover_to_specify > 0)
+        binding = ", though the code's still binds" * (self.cover_to_specify < self.code_cover)
+        rounded = f" The cover to specify is {self.cover_to_specify:g} mm{binding}."
+        need = self.required.summary() + rounded * (self.cover_to_specify > 0)
         sentences = [self.remark, need] if np.isnan(self.code_cover) else [judged, need, self._doubts(), self.remark]
         return " ".join(filter(None, sentences))
 

@@ -189,6 +189,8 @@ def _input(case: Case, name: str) -> Item | None:
         return Item(name, status, value, unit, (lower, upper), basis, partial(_scaled, name, value))
     if name in ("driving_rain", "convection_depth"):
         return Item(name, ASSUMED, value, unit, basis=f"Stands for {case.like}")
+    if name in ("carbonation_rate", "migration_coefficient") and name in case.inputs.constants:
+        return Item(name, ASSUMED, value, unit, basis="At the limit of the resistance class")
     if name in case.inputs.laws and name not in _DEVIATIONS and name != "cover":
         return Item(name, PUBLISHED, value, unit, basis="The model's law, whose scatter is in β")
     return None
@@ -214,8 +216,8 @@ def _of_the_code(
     if prescribed.number is not None:
         ends, covers = (tuple(pair[side] for pair in prescribed.neighbours) for side in (0, 1))
         basis = "Estimated by the model; the ends are the classes on either side"
-        unit = "mm/√year" if case.carbonation else "× 1e-13 m²/s"
-        yield Item("resistance_class", UNVERIFIED, prescribed.number, unit, ends, basis, None, "cover", covers)
+        status, unit = (ASSUMED, "mm/√year") if case.carbonation else (UNVERIFIED, "× 1e-13 m²/s")
+        yield Item("resistance_class", status, prescribed.number, unit, ends, basis, None, "cover", covers)
 
 
 def is_usual(target: Target, resolved: float) -> bool:

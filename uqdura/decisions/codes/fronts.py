@@ -130,21 +130,38 @@ class Sampler:
         self.target, self._seed = target, seed
         self._inputs: Inputs = self.response.inputs
         self._drawn = [name for name in case.model.inputs if name in self._inputs.laws and name != "cover"]
-        self._shifts = np.zeros((2, len(self._drawn)))
+        self._shifts, self._salted = np.zeros((3, len(self._drawn))), self._salted_from_the_start()
         self.need = self._inputs.laws["cover"].mean
         """The latest estimate of the required cover."""
+
+    def _salted_from_the_start(self) -> Array | None:
+        """The shift towards concrete that holds the critical content at once: a second way to fail, if it can."""
+        initial, critical = (self._inputs.get(name, 0.0) for name in ("initial_chloride", "critical_chloride"))
+        if getattr(initial, "upper", initial) <= getattr(critical, "lower", critical):
+            return None
+        size = len(self._drawn)
+        base, shift = shared_points(self._seed, 4 * _PILOT, max(size, _WIDTH))[:, :, :size], np.zeros(size)
+        for _ in range(_ROUNDS):
+            u = base.reshape(_SCRAMBLINGS * 4 * _PILOT, size) + shift
+            x = self._columns(u)
+            excess = x["initial_chloride"] - x["critical_chloride"]
+            level = min(np.quantile(excess, 0.8), 0.0)
+            shift = _centre(u, (excess >= level) * np.exp(-u @ shift))[0]
+            if level == 0:
+                return shift
+        return None
 
     def _points(self, count: int) -> tuple[Array, Array]:
         """Points (n, inputs) of the mixture, and their weights (scramblings, points)."""
         size = len(self._drawn)
         base = shared_points(self._seed, 4 * count, max(size, _WIDTH))[:, :, :size]
         parts = np.split(base, 4, axis=1)
-        centres = self._shifts[[0, 1, 1]]
+        centres = self._shifts if self._salted is None else np.array([*self._shifts[:2], self._salted])
         u = np.concatenate([_WIDE * parts[0], *(p + c for p, c in zip(parts[1:], centres, strict=True))], axis=1)
         u = u.reshape(_SCRAMBLINGS * 4 * count, size)
         wide = np.einsum("ij,ij->i", u, u) * (1 - _WIDE**-2) / 2 - size * np.log(_WIDE)
-        shifted = np.exp(u @ self._shifts.T - (self._shifts**2).sum(axis=1) / 2)
-        return u, (4 / (np.exp(wide) + shifted @ [1.0, 2.0])).reshape(_SCRAMBLINGS, -1)
+        shifted = np.exp(u @ centres.T - (centres**2).sum(axis=1) / 2)
+        return u, (4 / (np.exp(wide) + shifted.sum(axis=1))).reshape(_SCRAMBLINGS, -1)
 
     def _columns(self, u: Array) -> Columns:
         laws = list(self._inputs.laws)
@@ -168,7 +185,7 @@ class Sampler:
             pilot = self.fronts(self._columns(u), weights)
             need = self.need = float(np.fmin(pilot.required(self.target, std, self.need)[0], COVER.range[1]))
             found = [_centre(u, pilot.rarer(mean, std)) for mean in (need if np.isnan(cover) else cover, need)]
-            self._shifts = np.array([centre for centre, _ in found])
+            self._shifts = np.array([centre for centre, _ in found])[[0, 1, 1]]
             if all(enough for _, enough in found):
                 break
 

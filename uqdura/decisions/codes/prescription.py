@@ -1,7 +1,7 @@
 """What a code prescribes for one case: either edition of Eurocode 2, or a user's table of covers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -178,11 +178,13 @@ class Rules:
     def apply(self, exposure: str, concrete: Concrete, site: Inputs, climate: Climate) -> tuple[Case, Prescription]:
         """The case and its cover. If the code gives none, the case keeps a stand-in."""
         like = self.like(exposure)
-        level, notes = concrete.resistance_class(like), []
+        level, notes, stated = concrete.resistance_class(like), [], concrete.values
         if level and not describes(concrete, site, like):
             concrete = at_the_limit(like, level, concrete, site, self.tables)
             notes.append(f"No concrete is described, so one at the limit of {level} stands for it.")
         case = build_case(exposure, concrete, site, climate, self.tables)
+        if stand_ins := {name: f"{value:.3g}" for name, value in concrete.values.items() if name not in stated}:
+            case = replace(case, given=case.given - set(stand_ins), defaults={**case.defaults, **stand_ins})
         if self.name == SECOND_EDITION:
             prescribed = self._by_resistance(exposure, concrete, site, climate)
         else:

@@ -24,6 +24,7 @@ from uqdura.models.mixes import carbonation_rate, chloride
 _FRACTILE, _AGE, _DIFFUSIVITY_UNIT = 0.9, 50.0, 1e-13
 _POINTS = 1024  # of each scrambling: the fractile is then within about 1 %
 _TRIAL = {"XRC": ("carbonation_rate", 3.0), "XRDS": ("migration_coefficient", 1e-11)}
+_AGEING_MOST = {"fly_ash": 20.0}
 _INSIDE = 0.999  # of the limit, so that rounding leaves the concrete in its class
 
 
@@ -64,7 +65,9 @@ def at_the_limit(like: str, level: str, concrete: Concrete, site: Inputs, tables
     """The poorest concrete of a resistance class, for when nothing else is known."""
     family = edition_2023.family_of(like)
     name, value = _TRIAL[family]
-    trial = replace(concrete, values={**concrete.values, name: value}, as_mix=True)
+    # A class fixes the diffusivity under water. In the air, the binder that ages most when wet gains the least.
+    values = {**concrete.values, **(_AGEING_MOST if like in ("XS1", "XD1") else {})}
+    trial = replace(concrete, values={**values, name: value}, as_mix=True)
     own = Inputs({key: site.as_written()[key] for key in ("ageing_exponent", "model_error") if key in site})
     scale = edition_2023.classes_of(family)[level] / class_number(like, trial, own, Climate(), tables)
-    return replace(trial, values={**concrete.values, name: _INSIDE * scale * value})
+    return replace(trial, values={**values, name: _INSIDE * scale * value})
