@@ -167,3 +167,31 @@ def test_an_option_keeps_the_offset():
     for option in (uq.Option(cost=1, model=SLAG), uq.Option(cost=1, inputs={"curing_time": 1})):
         read, kept = (Design.of(PLAIN, inputs, option, None) for inputs in (READ, KEPT))
         assert depth(read.model, read.inputs) == pytest.approx(depth(kept.model, kept.inputs), rel=0.003)
+
+
+def test_a_law_added_to_a_case_is_the_whole_scatter():
+    law = uq.LogNormal(mean=3, std=1)
+    case = CHLORIDE.case("xs3")
+    written = {name: value for name, value in case.as_written().items() if name != "surface_deviation"}
+    assert depth(CHLORIDE, case.replace(surface_chloride=law)) == depth(CHLORIDE, written | {"surface_chloride": law})
+
+
+def test_scenarios_that_share_a_reading_keep_the_first_ones_offset(tmp_path):
+    (tmp_path / "study.toml").write_text("""
+    seed = 0
+    model = { name = "mix-carbonation" }
+    cover = { life = 50, samples = 1024 }
+    scenario = [{ name = "as built" }, { name = "slag", model.options.cement = "CEM III/A" }]
+    [inputs]
+    cover = { law = "lognormal", mean = 35, std = 8 }
+    water_binder_ratio = 0.5
+    relative_humidity = 65
+    co2 = { value = 400, unit = "ppm" }
+    measured_depth = 7.5
+    measured_age = 4
+    """)
+    study = uq.run_study(tmp_path / "study.toml", out=tmp_path)
+    assert study.results["slag"]["required"].cover == pytest.approx(
+        uq.required_cover(SLAG, KEPT, **SOLVE).cover, rel=0.01
+    )
+    assert "'as built'" in " ".join(study.warnings)

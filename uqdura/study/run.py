@@ -24,7 +24,7 @@ from uqdura.study.loading import Study, at_key, load_study
 from uqdura.study.output import Outcome, StudyResult, deliver, write_results
 from uqdura.study.outside import campaign_seed, commands
 from uqdura.study.report import render_report
-from uqdura.study.setting import Setting, noting_files, prepare
+from uqdura.study.setting import Setting, noting_files, prepare, share_reading
 from uqdura.study.steps import ON_SURROGATE, STEPS, sections_of
 
 _UNFINISHED = ".unfinished"
@@ -92,6 +92,7 @@ def _checked(study: Study, options: dict[str, Any], remarks: list[str]) -> list[
         notes, files = [] if checked else remarks, list[list[str]]()
         with _located(study, scenario.name), collecting(notes), noting_files(files):
             setting = replace(prepare(scenario, study.path.parent, options), files=files)
+            share_reading(setting, [earlier for earlier, _ in checked])
             _rehearse(setting)
         checked.append((setting, notes))
     return checked

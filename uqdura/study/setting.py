@@ -42,6 +42,7 @@ from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
 
 _IN_YEARS = ("calibration", "update", "cover", "chart", "code", "code_table", "factors")
+_READING = ("measured_depth", "measured_age")
 _accounts: ContextVar[list[list[str]] | None] = ContextVar("accounts", default=None)
 
 
@@ -274,6 +275,22 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
         setting.inputs = correlated_as(base, {**base.as_written(), **values})
     setting.inputs = _dependent(setting.inputs, scenario)
     return setting
+
+
+def share_reading(setting: Setting, earlier: list[Setting]) -> None:
+    """A depth that several scenarios share was measured in the first one's concrete, whose offset the others keep."""
+    reading = [setting.inputs.get(name) for name in _READING]
+    first = next((each for each in earlier if [each.inputs.get(name) for name in _READING] == reading), None)
+    if first is None or None in reading or first.full_model is None or setting.full_model is None:
+        return
+    anchored = first.full_model.anchored(first.inputs).as_written()
+    anchors = {
+        name: value for name, value in anchored.items() if name not in first.inputs and name not in setting.inputs
+    }
+    own = setting.full_model.anchored(setting.inputs).as_written()
+    if any(own.get(name) != value for name, value in anchors.items()):
+        warn(f"The measured depth is taken to be that of {first.scenario.name!r}, whose offset is kept here.")
+        setting.inputs = correlated_as(setting.inputs, {**setting.inputs.as_written(), **anchors})
 
 
 def _base_inputs(setting: Setting, case: str | None) -> Inputs:

@@ -9,6 +9,7 @@ import numpy as np
 
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
+from uqdura.core.inputs import Inputs, correlated_as
 from uqdura.core.law import Law
 from uqdura.core.laws import LogNormal, Normal
 from uqdura.core.types import Array, Columns
@@ -44,6 +45,10 @@ _DEVIATIONS = {
     "surface_chloride": "surface_deviation",
 }
 """Each quantity that a test can give, and the input that holds its scatter."""
+
+
+_FILLED_IN = Normal(mean=0, std=1, unit="-")
+"""A deviation's default, as it stands in a case."""
 
 
 def _deviation(name: str, symbol: str, of: str) -> InputSpec:
@@ -124,6 +129,16 @@ class MixChloride(MixModel):
             if name in given and deviation in defaults and (isinstance(given[name], Law) or name == "ageing_exponent"):
                 defaults[deviation] = 0.0
         return defaults
+
+    def reconciled(self, given: Inputs) -> Inputs:
+        """A case that has gained a law still holds the scatter of the estimate, which would then count twice."""
+        given = super().reconciled(given)
+        idle = {
+            deviation: 0.0
+            for name, deviation in _DEVIATIONS.items()
+            if name in given.laws and deviation in given and given[deviation] == _FILLED_IN
+        }
+        return correlated_as(given, {**given.as_written(), **idle}) if idle else given
 
     def sample_cautions(self, columns: Columns) -> list[str]:
         zone = self.options["zone"]
