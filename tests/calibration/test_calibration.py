@@ -141,15 +141,7 @@ def test_a_rare_observation_and_a_bound():
     assert bounded.means()["a"] == pytest.approx(-(np.pi**-0.5), abs=0.04)
 
 
-def test_what_cannot_use_a_posterior_or_explain_the_data_says_so():
-    posterior = uq.update(root_law, ROOT_INPUTS, survived=50, samples=800, seed=0)
-    for call in (
-        uq.sobol,
-        uq.fit_surrogate,
-        lambda *both, times: uq.reliability_curve(*both, times=times, method="form"),
-    ):
-        with pytest.raises(uq.UqduraError, match="posterior is a prior with its likelihood"):
-            call(root_law, posterior, times=[60])
+def test_what_cannot_explain_the_data_says_so():
     with pytest.raises(uq.UqduraError, match="contradict the prior"):
         uq.update(lambda a, t: 1 + a**2 * t, normals(a=1), failed=5, seed=0)
     with pytest.warns(uq.UqduraWarning, match="miss the readings"):

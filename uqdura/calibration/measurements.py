@@ -1,6 +1,6 @@
 """Measurements, and a model's predictions of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,28 @@ from uqdura.core.units import basis_of, conversion
 from uqdura.runs.batches import Batch, count_of
 from uqdura.runs.table import time_column
 
-_RESERVED = ("time", "position", "error", "relation")
+_RESERVED = ("time", "position", "error", "relation", "core")
+
+
+def as_table(data: Any) -> pd.DataFrame:
+    try:
+        frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(dict(data))
+    except (TypeError, ValueError):
+        frame = pd.DataFrame()
+    if frame.empty:
+        raise InputError('Give the measurements as a table, such as {"time": [10, 20], "depth": [6.1, 8.4]}.')
+    return frame
+
+
+def core_labels(table: pd.DataFrame) -> tuple[Array, list[Any]]:
+    """The number of each row's core, and their labels. A table without that column is one place, labelled None."""
+    column = next((name for name in table if str(name).strip().lower() == "core"), None)
+    if column is None:
+        return np.zeros(len(table), dtype=int), [None]
+    numbers, labels = pd.factorize(table[column])
+    if (numbers < 0).any():
+        raise InputError(f"Row {table.index[numbers.argmin()]} of the measurements names no core. Give it a label.")
+    return numbers, labels.tolist()
 
 
 class Measurements:
@@ -31,7 +52,7 @@ class Measurements:
         # A function that declares no unit for an input gets it as the inputs have it, so the rows must follow.
         declared = {name: spec.unit for name, spec in model.specs_for({**given, **dict.fromkeys(fitted)}).items()}
         self._input_units = {**given.units, **{name: unit for name, unit in declared.items() if unit}}
-        self.frame = self._table(data)
+        self.frame = as_table(data)
         self.units = dict(getattr(data, "attrs", {}).get("units", {}))
         if (age := time_column(self.frame)) and model.needs_times and age not in model.inputs:
             self.frame = self.frame.rename(columns={age: "time"})
@@ -64,16 +85,6 @@ class Measurements:
             raise InputError(f"{model.name} depends on time, so the measurements need a column 'time' in years.")
         self.ages = self.column("time", "years") if model.needs_times else None
 
-    @staticmethod
-    def _table(data: Any) -> pd.DataFrame:
-        try:
-            frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(dict(data))
-        except (TypeError, ValueError):
-            frame = pd.DataFrame()
-        if frame.empty:
-            raise InputError('Give the measurements as a table, such as {"time": [10, 20], "depth": [6.1, 8.4]}.')
-        return frame
-
     def _output(self, output: str | None) -> str:
         if output is not None:
             return check_choice("column of the measurements", output, map(str, self.frame))
@@ -88,6 +99,7 @@ class Measurements:
         return str(found[0])
 
     def _errors(self, error: Any, scale: float) -> Array | None:
+        error = error.get(self.output) if isinstance(error, Mapping) else error
         if error is None and "error" not in self.frame:
             return None
         if error is None and "error" in self.units:
@@ -138,10 +150,11 @@ class Layout:
     ) -> None:
         self.model, self.output, self.positions = model, output, positions
         matrix = np.column_stack([np.zeros(rows), *conditions.values()])
-        distinct, self._which = np.unique(matrix, axis=0, return_inverse=True)
+        distinct, which = np.unique(matrix, axis=0, return_inverse=True)
+        self.run_of = which.ravel()
         self.conditions, self.runs = dict(zip(conditions, distinct.T[1:], strict=True)), len(distinct)
         self.times = model.check_times(ages)
-        self._age = None if ages is None or self.times is None else np.searchsorted(self.times, ages)
+        self.age_of = None if ages is None or self.times is None else np.searchsorted(self.times, ages)
         grid = model.positions
         if (
             positions is not None
@@ -157,15 +170,20 @@ class Layout:
 
     def read(self, batch: Batch) -> Array:
         """The predictions (samples, readings) from the runs of `columns`."""
+        run_of = np.arange(0, batch.count, self.runs)[:, None] + self.run_of
+        return self.pick(batch, run_of, self.age_of, np.arange(len(self.run_of)))
+
+    def pick(self, batch: Batch, run_of: Array, age_of: Array | None, rows: Array) -> Array:
+        """The predictions of these `rows` of the table, each from its run in the batch and its age."""
         if not batch.outputs:
-            return np.full((batch.count // self.runs, len(self._which)), np.nan)
+            return np.full(run_of.shape, np.nan)
         single = self.model.own_code and len(batch.outputs) == 1
         values = batch.outputs[
             next(iter(batch.outputs)) if single else check_choice("output", self.output, batch.outputs)
         ]
-        values = values.reshape(-1, self.runs, *values.shape[1:])
-        values = values[:, self._which.ravel(), self._age] if values.ndim > 2 else values[:, self._which.ravel()]
-        if self.positions is None or self.model.positions is None:
-            return values
-        weights = [np.interp(self.positions, self.model.positions, unit) for unit in np.eye(len(self.model.positions))]
-        return np.einsum("srp,pr->sr", values, weights)
+        grid = self.model.positions
+        if self.positions is None or grid is None:
+            return values[run_of, age_of] if values.ndim > 1 else values[run_of]
+        before, past = np.divmod(np.interp(self.positions, grid, np.arange(len(grid)))[rows], 1)
+        near, far = (values[run_of, age_of, np.minimum(before + step, len(grid) - 1).astype(int)] for step in (0, 1))
+        return near + past * (far - near)

@@ -17,6 +17,9 @@ from uqdura.numerics.probability import effective_count
 Target: TypeAlias = Callable[[Array], tuple[Array, Array]]
 """Maps points to their log-likelihood and to a margin that must be positive."""
 
+POPULATIONS = 4
+AGREED = 1.02
+"""The R̂ up to which the populations agree."""
 _MOST_STAGES = 80
 _FREEDOM = 4
 
@@ -24,6 +27,41 @@ _FREEDOM = 4
 def _prior_over_student(u: Array, white: Array) -> Array:
     """The log of the prior's density over that of the Student law which the steps leave unchanged."""
     return (u.shape[1] + _FREEDOM) / 2 * np.log1p((white**2).sum(1) / _FREEDOM) - (u**2).sum(1) / 2
+
+
+class Student:
+    """Crank–Nicolson steps about a Student law fitted to some points.
+
+    A normal law would seldom visit the posterior's tails, and the particles would shrink from stage to stage.
+    """
+
+    def __init__(self, u: Array) -> None:
+        self.centre = u.mean(axis=0)
+        self.factor = np.linalg.cholesky(np.atleast_2d(np.cov(u.T)) + 1e-12 * np.eye(u.shape[1]))
+
+    def white(self, u: Array) -> Array:
+        return np.linalg.solve(self.factor, (u - self.centre).T).T
+
+    def trial(self, u: Array, white: Array, step: float, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """New points, the same whitened, and the log of their acceptance ratio before the likelihood."""
+        spread = np.sqrt((_FREEDOM + (white**2).sum(1)) / rng.chisquare(u.shape[1] + _FREEDOM, len(white)))[:, None]
+        trial_white = np.sqrt(1 - step**2) * white + step * spread * rng.standard_normal(white.shape)
+        trial = self.centre + trial_white @ self.factor.T
+        return trial, trial_white, _prior_over_student(trial, trial_white) - _prior_over_student(u, white)
+
+
+def resampled(weights: Array, rng: np.random.Generator) -> Array:
+    """The rows that systematic resampling keeps."""
+    edges = np.cumsum(weights / weights.sum())
+    return np.searchsorted(edges, (np.arange(len(edges)) + rng.random()) / len(edges)).clip(max=len(edges) - 1)
+
+
+def check_plausible(u: Array, stages: int, survivors: float = np.inf) -> None:
+    if survivors < 2 or stages > _MOST_STAGES or np.abs(u.mean(axis=0)).max() > 12:
+        raise InputError(
+            "The observations contradict the prior: no plausible inputs explain them. "
+            "Check their units and ages, or widen the laws."
+        )
 
 
 @dataclass
@@ -39,25 +77,16 @@ class Population:
     step: float = 0.7
 
     def resample(self, weights: Array, rng: np.random.Generator) -> None:
-        edges = np.cumsum(weights / weights.sum())
-        rows = np.searchsorted(edges, (np.arange(len(edges)) + rng.random()) / len(edges)).clip(max=len(edges) - 1)
+        rows = resampled(weights, rng)
         self.u, self.fit, self.margin = self.u[rows], self.fit[rows], self.margin[rows]
 
     def move(self, target: Target, rng: np.random.Generator, memory: float = 0.15) -> None:
-        """Crank–Nicolson steps about a Student law fitted to the particles, until they forget their starts.
-
-        A normal law would seldom visit the posterior's tails, and the particles would shrink from stage to stage.
-        """
-        centre, size = self.u.mean(axis=0), self.u.shape[1]
-        factor = np.linalg.cholesky(np.atleast_2d(np.cov(self.u.T)) + 1e-12 * np.eye(size))
-        white = np.linalg.solve(factor, (self.u - centre).T).T
-        remembered = 1.0
+        """Steps until the particles forget their starts."""
+        student = Student(self.u)
+        white, remembered = student.white(self.u), 1.0
         for _ in range(40):
-            spread = np.sqrt((_FREEDOM + (white**2).sum(1)) / rng.chisquare(size + _FREEDOM, len(white)))[:, None]
-            trial_white = np.sqrt(1 - self.step**2) * white + self.step * spread * rng.standard_normal(white.shape)
-            trial = centre + trial_white @ factor.T
+            trial, trial_white, prior = student.trial(self.u, white, self.step, rng)
             fit, margin = target(trial)
-            prior = _prior_over_student(trial, trial_white) - _prior_over_student(self.u, white)
             accepted = (np.log(rng.random(len(trial))) < prior + self.power * (fit - self.fit)) & (
                 margin > self.threshold
             )
@@ -70,7 +99,7 @@ class Population:
                 return
 
 
-def _next_power(fit: Array, power: float) -> float:
+def next_power(fit: Array, power: float) -> float:
     """The highest power that leaves half the particles effective."""
 
     def surplus(log_rise: float) -> float:
@@ -91,16 +120,12 @@ def sample(target: Target, dimension: int, count: int, rng: np.random.Generator)
             state.threshold = min(0.0, float(np.quantile(state.margin, 0.7, method="lower")))
             weights = (state.margin > state.threshold).astype(float)
         else:
-            power = _next_power(state.fit, state.power)
+            power = next_power(state.fit, state.power)
             weights = np.exp((power - state.power) * (state.fit - state.fit.max()))
             state.log_evidence += (power - state.power) * state.fit.max()
             state.power = power
         state.stages += 1
-        if weights.sum() < 2 or state.stages > _MOST_STAGES or np.abs(state.u.mean(axis=0)).max() > 12:
-            raise InputError(
-                "The observations contradict the prior: no plausible inputs explain them. "
-                "Check their units and ages, or widen the laws."
-            )
+        check_plausible(state.u, state.stages, weights.sum())
         state.log_evidence += np.log(weights.mean())
         state.resample(weights, rng)
         state.move(target, rng)

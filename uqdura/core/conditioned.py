@@ -1,7 +1,6 @@
 """What stands in for `Inputs` after an update."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -58,10 +57,8 @@ class Conditioned(ABC):
         """The share of each input's variance that further tests could remove; empty if it describes one place."""
 
     @abstractmethod
-    def structure_for(
-        self, model: BaseModel, inputs: Inputs, shares: Mapping[str, float], rng: np.random.Generator
-    ) -> Structure:
-        """What it says of the whole structure. The model's further `inputs` take these `shares`, or their own."""
+    def structure_for(self, model: BaseModel, shares: object, rng: np.random.Generator) -> Structure:
+        """What it says of the whole structure, over all that model's inputs. `shares` serve those not yet learnt."""
 
 
 def is_checked(model: BaseModel, inputs: object) -> bool:

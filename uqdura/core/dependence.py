@@ -11,6 +11,7 @@ import numpy as np
 from uqdura.core.copulas import Copula, independent_parts
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.law import Law
+from uqdura.core.mixture_copula import MixtureCopula
 from uqdura.core.nataf import cholesky_factor, gaussian_correlation, gaussian_from_ranks
 from uqdura.core.types import Array
 
@@ -91,12 +92,16 @@ def _read_copulas(copula: Any, values: Mapping[str, Any]) -> list[Copula | Pairs
 
 @dataclass(frozen=True)
 class Dependence:
-    """What was stated, by the inputs' names. `normal` are the correlations of a normal copula."""
+    """What was stated, by the inputs' names. `normal` are the correlations of a normal copula.
+
+    `notes` are the warnings of a law that was fitted to a posterior, which go wherever it goes.
+    """
 
     pearson: Pairs = field(default_factory=dict)
     spearman: Pairs = field(default_factory=dict)
     normal: Pairs = field(default_factory=dict)
     copulas: tuple[Copula, ...] = ()
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @staticmethod
     def read(values: Mapping[str, Any], correlation: Any, rank_correlation: Any, copula: Any) -> "Dependence":
@@ -134,7 +139,7 @@ class Dependence:
             {pair: rho for pair, rho in each.items() if set(pair) <= kept}
             for each in (self.pearson, self.spearman, self.normal)
         )
-        return Dependence(pearson, spearman, normal, tuple(copulas))
+        return Dependence(pearson, spearman, normal, tuple(copulas), self.notes)
 
     def gaussian(self, laws: Mapping[str, Law]) -> Pairs:
         """The correlations of the normal scores."""
@@ -156,7 +161,7 @@ class Dependence:
             {(a, b): rho for a, b, rho in data.get(key, ())}
             for key in ("correlation", "rank_correlation", "normal_correlation")
         )
-        return Dependence(pearson, spearman, normal, tuple(map(Copula.from_dict, data.get("copulas", ()))))
+        return Dependence(pearson, spearman, normal, tuple(map(MixtureCopula.from_dict, data.get("copulas", ()))))
 
     def __str__(self) -> str:
         copulas = [*([f"NormalCopula {self.normal}"] if self.normal else []), *map(repr, self.copulas)]
@@ -196,6 +201,9 @@ class Scores:
             ordered = np.einsum("nij,knj->kni", factors, np.take_along_axis(u, order[None], axis=2))
             z = np.take_along_axis(ordered, place[None], axis=2)
         for columns, part in self.copulas:
+            if isinstance(part, MixtureCopula):
+                z[:, :, columns] = part.in_orders(u[:, :, columns], np.argsort(place[:, columns], axis=1))
+                continue
             turns, which = np.unique(np.argsort(place[:, columns], axis=1), axis=0, return_inverse=True)
             for number, turn in enumerate(turns):
                 cells: Any = (slice(None), *np.ix_(np.flatnonzero(which == number), np.array(columns)[turn]))

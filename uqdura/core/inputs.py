@@ -11,7 +11,7 @@ from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec
 from uqdura.core.dependence import Correlation, Dependence, Scores
 from uqdura.core.designs import resolve_seed, standard_points, stream
-from uqdura.core.errors import InputError, check_choice, check_count, check_number, unknown
+from uqdura.core.errors import InputError, check_choice, check_count, check_number, unknown, warn
 from uqdura.core.foreign import foreign_law
 from uqdura.core.law import Law
 from uqdura.core.law_exchange import law_from_dict
@@ -70,6 +70,8 @@ class Inputs(Mapping[str, "Law | float"]):
         rank_correlation: "Correlation | None" = None,
         copula: Any = None,
     ) -> None:
+        if hasattr(mapping, "prior"):
+            mapping = as_inputs(mapping)
         if not isinstance(mapping, Mapping) or not all(isinstance(name, str) for name in mapping):
             raise InputError('Inputs takes a mapping of names to laws or numbers: {"cover": uq.Normal(...)}.')
         written = mapping.as_written() if isinstance(mapping, Inputs) else mapping
@@ -282,10 +284,9 @@ def joined(values: Mapping[str, Any], dependence: Dependence) -> Inputs:
 
 
 def as_inputs(inputs: Any) -> Inputs:
-    """`inputs` as `Inputs`, from a plain mapping if need be."""
+    """`inputs` as `Inputs`, from a plain mapping or a posterior if need be."""
     if hasattr(inputs, "prior"):
-        raise InputError(
-            "This method needs laws, and a posterior is a prior with its likelihood. It serves reliability_curve with "
-            'method="auto" or "monte-carlo"; otherwise pass posterior.sample(n) to run_model, or use posterior.prior.'
-        )
+        for note in inputs.inputs.dependence.notes:
+            warn(note)
+        inputs = inputs.inputs
     return inputs if isinstance(inputs, Inputs) else Inputs(inputs)

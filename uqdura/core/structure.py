@@ -1,7 +1,7 @@
 """Inputs over a whole structure: a part that all its places share, and a part that differs between them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ def check_shares(shares: object, names: list[str]) -> dict[str, float]:
 def shares_of(model: BaseModel, inputs: Inputs, given: Mapping[str, float]) -> dict[str, float]:
     """Each random input's share: as given, or as declared. The rest have a half, or 1 once some are given."""
     specs, rest = model.specs_for(inputs), 1.0 if given else _UNDECLARED
+    if getattr(model, "origin", None):  # a surrogate's file may be older than the shares of its model
+        specs = {**specs, **model.original().specs_for(inputs)}  # type: ignore[attr-defined]
     declared = {name: specs[name].reducible for name in inputs.laws}
     return {name: given.get(name, rest if share is None else share) for name, share in declared.items()}
 
@@ -48,7 +50,7 @@ class Structure:
 
     The inputs stand in the order of falling share, so that one common to all places stays so when correlated.
     `centres` and `scatters` are posterior draws `(n, learnt)`. Any other input has a normal centre whose variance is
-    its share, and the rest of the variance as its scatter.
+    its share, and the rest of the variance as its scatter. `surveys` are the readings of inputs that the draws rest on.
     """
 
     inputs: Inputs
@@ -56,12 +58,17 @@ class Structure:
     learnt: tuple[str, ...] = ()
     centres: Array | None = None
     scatters: Array | None = None
+    surveys: Mapping[str, Array] = field(default_factory=dict)
 
     @staticmethod
     def before(inputs: Inputs, shares: Mapping[str, float], first: tuple[str, ...] = ()) -> "Structure":
         """The structure of which nothing is known yet. The inputs named `first` lead the order."""
         names = sorted(inputs.laws, key=lambda name: (name not in first, -shares[name]))
         return Structure(_in_order(inputs, names), np.array([shares[name] for name in names]))
+
+    def points_of(self, inputs: Inputs, u: Array) -> Array:
+        """Points of the standard normal space of the same `inputs` in another order, as points of its own."""
+        return self.inputs.scores.inverse(inputs.scores(u)[:, [list(inputs.laws).index(k) for k in self.names]])
 
     @property
     def names(self) -> list[str]:
@@ -78,6 +85,28 @@ class Structure:
         return replace(
             self, inputs=whole, shares=np.array([(own if k in self.learnt else shares)[k] for k in whole.laws])
         )
+
+    def without(self, names: Any) -> "Structure":
+        """Less these inputs, and whatever was learnt of them."""
+        inputs = joined({k: v for k, v in self.inputs.as_written().items() if k not in names}, self.inputs.dependence)
+        kept = [i for i, name in enumerate(self.learnt) if name not in names]
+        draws = [None if each is None or not kept else each[:, kept] for each in (self.centres, self.scatters)]
+        learnt = tuple(self.learnt[i] for i in kept)
+        return replace(
+            self,
+            inputs=inputs,
+            shares=self.shares[self.columns(inputs.laws)],
+            learnt=learnt,
+            centres=draws[0],
+            scatters=draws[1],
+        )
+
+    def seen_at(self, u: Array, names: list[str], rng: np.random.Generator) -> "Structure":
+        """What follows for the centres of these inputs from draws `u` of a single place."""
+        shares = self.shares[self.columns(names)]
+        noise = np.sqrt(shares * (1 - shares)) * rng.standard_normal((len(u), len(names)))
+        centres, scatters = shares * u[:, self.columns(names)] + noise, np.tile(np.sqrt(1 - shares), (len(u), 1))
+        return replace(self, learnt=tuple(names), centres=centres, scatters=scatters) if names else self
 
     def draw(self, count: int, rng: np.random.Generator, rows: Array | None = None) -> tuple[Array, Array]:
         """The centres and scatters `(count, inputs)` of possible structures; of these `rows` of the draws, if given."""
@@ -104,6 +133,12 @@ class Structure:
             variances += (ahead - behind) ** 2 / 4
         return self.inputs.scores(centres), np.sqrt(variances)
 
+    def overruled(self, shares: Mapping[str, float]) -> list[str]:
+        """The warning for shares that come too late."""
+        late = [k for k in self.learnt if k in shares and shares[k] != self.shares[self.names.index(k)]]
+        note = f"The posterior has learnt how {', '.join(late)} differs between places, so its new share is not used."
+        return [f"{note} Give that share to the first update."] * bool(late)
+
     def shares_left(self) -> dict[str, float]:
         """The share of each input's variance that the places still have in common."""
         shares = dict(zip(self.names, self.shares.tolist(), strict=True))
@@ -118,4 +153,6 @@ class Structure:
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> "Structure":
         inputs = Inputs.from_dict(data["inputs"])
-        return Structure(inputs, data["shares"], tuple(data["learnt"]), data["centres"], data["scatters"])
+        return Structure(
+            inputs, data["shares"], tuple(data["learnt"]), data["centres"], data["scatters"], data["surveys"]
+        )
