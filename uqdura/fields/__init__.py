@@ -1,0 +1,1 @@
+"""Inputs that vary over a surface, and the share of it that is damaged."""
