@@ -183,3 +183,15 @@ def test_inspect_takes_neither_laws_nor_years_for_depths(write):
     rows = "".join(f"ssp{n}45,World,Atmospheric Concentrations|CO2,ppm,400,40{n}\n" for n in (2, 3))
     with pytest.raises(uq.InputError, match="As co2.*where="):
         inspect_file(write(f"Scenario,Region,Variable,Unit,2015,2016\n{rows}"), None, {})
+
+
+def test_a_source_is_known_in_a_workbook_and_in_any_case(tmp_path):
+    rows = [["fm-15", "2020-03-01 00:51", 23, 0.15], ["fm-16", "2020-03-01 01:20", 23, 0.05]]
+    frame = pd.DataFrame(rows, columns=["REPORT_TYPE", "DATE", "HourlyDryBulbTemperature", "HourlyPrecipitation"])
+    frame.to_excel(tmp_path / "lcd.xlsx", index=False)
+    np.testing.assert_allclose(uq.read_weather(tmp_path / "lcd.xlsx"), [[268.15, 3.81]])
+
+
+def test_a_part_of_a_day_from_knmi_is_dated_as_a_whole_one(write):
+    weather = uq.read_weather(write("# STN,YYYYMMDD,H,T\n260,20200101,5,12\n260,20200101,6,10\n"))
+    assert weather.index.hour.tolist() == [4, 5]

@@ -217,8 +217,8 @@ def read_dates(table: Table, columns: Mapping[str, str] | None, dayfirst: bool |
     seconds = fields.pop("seconds", np.zeros(len(table), np.int32))
     if ("hour" in columns or seconds.min() == seconds.max()) and (clock := _clock(table, columns)) is not None:
         seconds = clock
-    if (seconds >= _DAY).any() and 0 < seconds.min() <= _DAY:
-        seconds = seconds - seconds.min()
+    if ((seconds >= _DAY).any() or table.source.hours_from_one) and 0 < seconds.min() <= _DAY:
+        seconds = seconds - (3600 if table.source.hours_from_one else seconds.min())
         table.notes.append("The hours run to 24, so each row is dated at the start of its period.")
     midnight = fields["midnight"] if "midnight" in fields else _midnights(table, fields)
     if not (right := ~np.isnat(midnight) & (seconds >= 0) & (seconds <= _DAY)).all():

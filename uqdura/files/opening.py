@@ -53,6 +53,8 @@ def recognise_source(table: Table) -> Source:
 
     def has_decimals(heading: str, count: int) -> bool:
         lines = columns[key_of(heading)].lines if key_of(heading) in columns else ""
+        if table.delimiter is None:  # a workbook's numbers come with exponents
+            lines = re.sub(r"\d\.\d+e[+-]\d+|\de[+-]\d+", lambda number: f"{float(number[0]):.12g}", lines)
         found = [re.search(rf"[.,]\d{{{n}}}" if n else r"\d", lines) is not None for n in (count, count + 1)]
         return found == [True, False]
 
@@ -108,8 +110,9 @@ def _chosen_rows(table: Table, where: Mapping[str, str | float] | None) -> Table
         table = keep_rows(table, column, wanted)
     for column, name in enumerate(table.names):
         for heading, wanted in table.source.keep.items():
-            if key_of(name) == key_of(heading) and column not in chosen and wanted in table.text(column):
-                table = keep_rows(table, column, wanted)
+            if key_of(name) == key_of(heading) and column not in chosen:
+                present = any(_matches(cell, wanted) for cell in set(table.text(column)))
+                table = keep_rows(table, column, wanted) if present else table
     return table
 
 

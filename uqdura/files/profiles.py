@@ -274,7 +274,8 @@ def read_profiles(
         raise InputError(f"{table.file} holds no chloride content. Choose another column with columns=.")
     if core is None and frame.duplicated([name for name in ("time", "position") if name in frame]).any():
         table.warn(
-            f'{table.file} repeats depths, but no column is clearly the core. Name it with columns={{"core": ...}}.'
+            f"{table.file} repeats depths, but no column is clearly the core, so all are read as one core. Name that "
+            'column with columns={"core": ...}, or add one if titles name the cores.'
         )
     if core is not None and len(slices) == 1:
         doubts.check_cores(table, core, shared.assign(position=next(iter(slices.values()))))

@@ -24,6 +24,7 @@ class Source:
         flag: A pattern for the mark of quality that it glues to a number.
         suffix: A pattern for what it appends to its headings, such as the name of a model.
         coarse_rain: For a source of hourly rain, its unit in records of months. Any step over an hour is warned of.
+        hours_from_one: Whether its hours run from 1 to 24, which a part of a day does not show.
         keep: The rows to keep where a column has several values, unless `where=` chooses.
         outputs: A pattern for the default names of its outputs.
         units_vary: Whether it lets its users choose units that it then does not state.
@@ -41,6 +42,7 @@ class Source:
     flag: str = ""
     suffix: str = ""
     coarse_rain: str = ""
+    hours_from_one: bool = False
     keep: Mapping[str, str] = field(default_factory=dict)
     outputs: str = ""
     units_vary: bool = False
@@ -168,7 +170,7 @@ SOURCES = (
          "dew_point": "TD [0.1 °C]",
          "highest_temperature": "TX [0.1 °C]", "lowest_temperature": "TN [0.1 °C]", "relative_humidity": "UG U [%]",
          "rain": "RH RD [0.1 mm]"},
-        trace="-1", checked="the legend of its daily and hourly exports"),
+        trace="-1", hours_from_one=True, checked="the legend of its daily and hourly exports"),
     Source(
         "Météo-France", "NUM_POSTE|POSTE AAAAMMJJHH|AAAAMMJJ|AAAAMM|AAAAMMJJHHMN|DATE",
         {"station": "NUM_POSTE POSTE", "date": "AAAAMMJJHHMN AAAAMMJJHH AAAAMMJJ AAAAMM",
