@@ -6,7 +6,8 @@ from uqdura.app.explorer import Explorer as Explorer
 from uqdura.app.explorer import explore as explore
 from uqdura.calibration.least_squares import Calibration as Calibration
 from uqdura.calibration.least_squares import calibrate as calibrate
-from uqdura.calibration.updating import Posterior as Posterior
+from uqdura.calibration.posterior import Posterior as Posterior
+from uqdura.calibration.posterior_file import load_posterior as load_posterior
 from uqdura.calibration.updating import update as update
 from uqdura.core.arguments import InputsLike as InputsLike
 from uqdura.core.arguments import LimitStateLike as LimitStateLike
@@ -54,6 +55,9 @@ from uqdura.distributions.law_fit import LawFit as LawFit
 from uqdura.distributions.propagation import propagate as propagate
 from uqdura.external.campaign import Campaign as Campaign
 from uqdura.external.command import Command as Command
+from uqdura.fields.extent import Extent as Extent
+from uqdura.fields.extent import damage_extent as damage_extent
+from uqdura.fields.field import Field as Field
 from uqdura.files.account import describe_reading as describe_reading
 from uqdura.files.co2 import read_co2 as read_co2
 from uqdura.files.measurements import read_measurements as read_measurements
