@@ -22,7 +22,7 @@ MIXED = {
     "max": (lambda r, a, b: r - np.max([a, b]), lambda r, a, b: r - np.maximum(a, b)),
     "sum": (lambda r, a, b: r - np.sum([a, b]), lambda r, a, b: r - (a + b)),
     "norm": (lambda r, a, b: r - np.linalg.norm([a, b]), lambda r, a, b: r - np.hypot(a, b)),
-    "sort": (lambda r, a, b: r - np.sort([a, b])[-1] - a / 2, None),
+    "sort": (lambda r, a, b: r - np.sort([a, b])[-1] - a / 2, lambda r, a, b: r - np.maximum(a, b) - a / 2),
     "any": (lambda r, a, b: r - a - (b if (a > 7).any() else 0), lambda r, a, b: r - a - np.where(a > 7, b, 0)),
     "shifted": (lambda r, a, b: 1e6 + r - np.mean([a, b]), lambda r, a, b: 1e6 + r - (a + b) / 2),
     "tiny": (lambda r, a, b: 1e-12 * (r - np.mean([a, b])), lambda r, a, b: 1e-12 * (r - (a + b) / 2)),
@@ -69,7 +69,7 @@ def test_a_sample_gets_its_own_result_whatever_the_batch(kind, count, batch_size
     (natural, safe), samples = MIXED[kind], LAWS.sample(count, seed=seed)
     model = uq.Model(natural)
     model.batch_size = max(batch_size, 400 * (kind == "any"))
-    right = safe(**samples) if safe else samples.r - samples.b - samples.a / 2
+    right = safe(**samples)
     np.testing.assert_allclose(
         uq.run_model(model, samples).outputs["margin"], right, rtol=0, atol=1e-13 * right.abs().max()
     )
@@ -106,7 +106,7 @@ def test_neither_workers_nor_the_store_keep_a_mixed_batch(tmp_path):
         (lambda r, a, b: r - a / a.mean() - b, "a cancels out"),
         (lambda r, a, b: r - (a - a.mean()) / a.std(), "fails on one sample"),
         (lambda r, a, b: r - np.cumsum(a), "their order"),
-        (lambda r, a, b, t: r - np.max([a * t, b * t]), "ages too"),
+        (lambda r, a, b, t: r - np.max([a * t[:], b * t]), "ages too"),
     ],
 )
 def test_it_is_refused_where_one_by_one_is_not_what_was_meant(function, cause):
@@ -168,7 +168,7 @@ def test_sound_functions_raise_no_alarm(function, door):
 
 
 @pytest.mark.parametrize(
-    ("options", "most"), [({}, 3), ({"vectorized": False}, 2), ({"vectorized": False, "cost": 9}, 1)]
+    ("options", "most"), [({}, 20), ({"cost": 9}, 5), ({"vectorized": False}, 2), ({"vectorized": False, "cost": 9}, 1)]
 )
 def test_the_checks_take_a_handful_of_runs(options, most):
     calls = []
@@ -178,7 +178,7 @@ def test_the_checks_take_a_handful_of_runs(options, most):
         return r - a
 
     uq.run_model(uq.Model(counted, **options), LAWS.sample(100, seed=0))
-    assert sum(calls) == 100 + most
+    assert 100 < sum(calls) <= 100 + most
 
 
 @pytest.mark.parametrize("vectorized", [True, False])

@@ -18,7 +18,7 @@ from uqdura.runs.segments import Segment
 from uqdura.runs.store import Store
 
 SAMPLES = {"a": np.arange(320.0)}
-REPEATS = 10  # at most, to check that the function neither mixes its samples nor is noisy
+REPEATS = 20  # at most, to check that the function neither mixes its samples nor is noisy
 
 
 class Counting:
@@ -146,7 +146,7 @@ def test_every_analysis_uses_the_enclosing_store(tmp_path):
         with uq.run_store(tmp_path):
             uq.morris(uq.Model(model := Counting(), version="1"), inputs, times=[1], trajectories=20, seed=0)
         counts.append(model.runs)
-    assert 40 <= counts[0] < 40 + REPEATS
+    assert 40 <= counts[0] < 40 + REPEATS + 48  # an analysis knows the laws, and probes their tails
     assert counts[1] == 1
 
 

@@ -4,12 +4,14 @@ import inspect
 import re
 import reprlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from copy import copy
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
+from uqdura.core.calling import Manner, current_manner
 from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_number
@@ -133,12 +135,34 @@ class Model(BaseModel):
         count = len(next(iter(columns.values())))
         taken = {name: x for name, x in columns.items() if self.reads(name)}
         ages = self._ages(times) if self._takes_t and "t" not in columns else None
-        if self.vectorized:
-            outputs = self._call_on_arrays(taken, ages, count)
+        manner = current_manner.get()
+        if manner.backwards and ages is not None:
+            return {name: value[:, ::-1] for name, value in self._outputs(taken, ages[::-1], count, manner).items()}
+        return self._outputs(taken, ages, count, manner)
+
+    def _outputs(self, columns: Columns, ages: Array | None, count: int, manner: Manner) -> dict[str, Array]:
+        if (manner.strictly and ages is not None) or not self.vectorized:
+            outputs = self._call_by_sample(columns, ages, count, manner)
         else:
-            each = [self._call_on_numbers({name: float(x[i]) for name, x in taken.items()}, ages) for i in range(count)]
-            outputs = {name: _stacked([run[name] for run in each]) for name in each[0]}
+            outputs = {}
+            if manner.singly and (ages is None or manner.by_age):
+                with suppress(Exception):  # np.sort([a, b]) is right on numbers only, but other code needs arrays
+                    outputs = self._call_by_sample(columns, ages, count, manner)
+            outputs = outputs or self._call_on_arrays(columns, ages, count, manner.by_age)
         return {name: self._shaped(name, value, count, ages) for name, value in outputs.items()}
+
+    def _call_by_sample(self, columns: Columns, ages: Array | None, count: int, manner: Manner) -> dict[str, Array]:
+        def run(row: int) -> dict[str, Array]:
+            numbers = {name: x[row] if self.vectorized else float(x[row]) for name, x in columns.items()}
+            try:
+                return self._call_on_numbers(numbers, ages, manner)
+            except AttributeError as error:  # (a > 9).any() needs NumPy's numbers
+                if self.vectorized or not isinstance(error.obj, float | bool):
+                    raise
+                return self._call_on_numbers({name: x[row] for name, x in columns.items()}, ages, manner)
+
+        each = [run(row) for row in range(count)]
+        return {name: _stacked([one[name] for one in each]) for name in each[0]}
 
     def _ages(self, times: Array | None) -> Array:
         """The ages in the unit of the function's `t`."""
@@ -146,7 +170,13 @@ class Model(BaseModel):
             raise InputError(f"{self.name} takes t. Give the ages in years as times=, or give t among the inputs.")
         return conversion("years", self.units.get("t"), "t")[0] * times
 
-    def _call_on_arrays(self, columns: Columns, times: Array | None, count: int) -> dict[str, Array]:
+    def _call_on_arrays(self, columns: Columns, times: Array | None, count: int, by_age: bool) -> dict[str, Array]:
+        if by_age and times is not None:
+            each = [self._call({k: np.array(x[:, None]) for k, x in columns.items()}, age) for age in times.tolist()]
+            return {
+                name: np.column_stack([self._shaped(name, at[name].squeeze(), count, None) for at in each])
+                for name in each[0]
+            }
         # Copies, so that a function that works in place cannot alter the samples.
         outputs = self._call({k: np.array(x if times is None else x[:, None]) for k, x in columns.items()}, times)
         flat = [name for name, value in outputs.items() if value.ndim == 1]
@@ -158,12 +188,12 @@ class Model(BaseModel):
             outputs.update({name: outputs[name][:, None] for name in per_sample})
         return outputs
 
-    def _call_on_numbers(self, arguments: Mapping[str, float], times: Array | None) -> dict[str, Array]:
+    def _call_on_numbers(self, arguments: Mapping[str, float], times: Array | None, manner: Manner) -> dict[str, Array]:
         """One sample, with all the ages at once if the function takes them so, and otherwise age by age."""
         if times is None:
             return self._call(arguments, None)
-        if self._one_age_a_call:
-            return self._call_by_age(arguments, times)
+        if self._one_age_a_call or manner.by_age:
+            return self._call_by_age(arguments, times, manner.strictly)
         try:
             return self._call(arguments, times)
         except InputError:
@@ -178,8 +208,10 @@ class Model(BaseModel):
         self._one_age_a_call = True
         return outputs
 
-    def _call_by_age(self, arguments: Mapping[str, float], times: Array) -> dict[str, Array]:
+    def _call_by_age(self, arguments: Mapping[str, float], times: Array, strictly: bool = False) -> dict[str, Array]:
         each = [self._call(arguments, age) for age in times.tolist()]
+        if strictly and any(value.ndim for value in each[0].values()):
+            raise InputError(f"{self.name} returns an array for a single age.")
         return {name: _stacked([run[name] for run in each]) for name in each[0]}
 
     def _call(self, arguments: Mapping[str, Any], times: Array | float | None) -> dict[str, Array]:

@@ -3,7 +3,6 @@
 import math
 import operator
 import sys
-import time
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
@@ -22,15 +21,16 @@ from threadpoolctl import threadpool_limits
 from uqdura.core.errors import InputError, RunError, check_size
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, one_by_one, take
+from uqdura.runs.batches import Batch, count_of, join, take
 from uqdura.runs.budget import Stopwatch
+from uqdura.runs.checked import checked_batch
 from uqdura.runs.cluster import WorkerDied, dask_backend, on_cluster, programs_on_cluster
 from uqdura.runs.outside import distinct_runs, outside_part
 from uqdura.runs.programs import in_threads
-from uqdura.runs.repeats import Examination, Finding
+from uqdura.runs.repeats import Finding
 from uqdura.runs.rounds import Round
 from uqdura.runs.store import open_store
-from uqdura.runs.watch import Watch
+from uqdura.runs.watch import Checks, Watch
 
 _WORTH_WORKERS = 2.0  # seconds of work; starting the workers takes about half of it
 _WORTH_SENDING = 0.05  # seconds of work; less is done before a running worker has answered
@@ -56,31 +56,17 @@ def rehearsal() -> Iterator[None]:
 
 @dataclass
 class _Task:
-    """One batch to run, and how many of its samples to run again as a check."""
+    """One batch to run, and the runs that check it."""
 
     model: BaseModel
     number: int
     columns: Columns
     times: Array | None
-    repeats: int
+    checks: Checks
     watch: Watch
 
     def __call__(self) -> _Outcome:
-        if self.watch.one_by_one:
-            start, batch = time.perf_counter(), one_by_one(self.model, self.columns, self.times)
-            return self.number, batch, Finding(seconds=time.perf_counter() - start)
-        batch = evaluate_batch(self.model, self.columns, self.times)
-        if not self.repeats or not batch.outputs:
-            return self.number, batch, None
-        examination = Examination(self._again, self.columns, batch.outputs, self.watch.read)
-        frugal = self.watch.costly or self.watch.allowance is not None
-        return self.number, batch, examination.conclude(self.repeats, self.model.vectorized, frugal, self.watch.scatter)
-
-    def _again(self, columns: Columns, age: int | None) -> Columns:
-        try:
-            return self.model.evaluate(columns, self.times if age is None or self.times is None else self.times[[age]])
-        except Exception:
-            return {}
+        return self.number, *checked_batch(self.model, self.columns, self.times, self.checks, self.watch)
 
 
 class Dispatcher:
@@ -149,9 +135,10 @@ class Dispatcher:
 
     def _joined(self, batches: Iterable[tuple[slice, Batch]], columns: Columns, times: Array | None) -> Batch:
         done, earlier = {}, []
-        for rows, batch in batches:
-            done[rows.start] = batch
-            earlier += [rows] * (not self.watch.one_by_one)
+        with self.watch.holding():
+            for rows, batch in batches:
+                done[rows.start] = batch
+                earlier += [rows] * (not self.watch.one_by_one)
         if self.watch.one_by_one:  # a late batch showed mixing, which may have passed unseen in those before it
             for rows in earlier:
                 part = take(columns, rows)
@@ -240,26 +227,26 @@ class Dispatcher:
         watch, left, held, awaited = self.watch, dict(parts), dict[int, Batch](), set[int]()
 
         def task(number: int) -> _Task:
-            vetted, count = watch.vetted, count_of(parts[number])
-            repeats = watch.repeats_for(count) if checked else 0
-            if watch.vetted and not vetted and watch.vectorized:
+            checks = watch.checks_for(count_of(parts[number]), times, checked)
+            if checks.first:
                 awaited.add(number)
-            return _Task(self.model, number, parts[number], times, repeats, watch)
+            return _Task(self.model, number, parts[number], times, checks, watch)
 
         self._working = self._evaluate(map(task, parts), workers if parts else 0)
         with closing(self._working) as finished:
             for number, batch, finding in finished:
                 if not watch.accepts(batch.outputs, finding):
                     break
-                if watch.one_by_one and finding:
+                if watch.slowed and finding:
                     remaining = self._expected - self.runs - batch.count
-                    watch.count_single_runs(batch.count, finding.seconds / max(workers, 1), remaining)
+                    watch.count_single_runs(batch.count, finding.batch_seconds / max(workers, 1), remaining)
                 held[number] = batch
                 awaited.discard(number)
                 while held and not awaited:
                     del left[number := next(iter(held))]
+                    watch.release(held[number].count, times)
                     yield number, held.pop(number)
-        if left:  # the function mixes its samples
+        if left:  # the function mixes its samples or ages
             yield from self._sound_batches(left, times, workers, checked)
 
     def _evaluate(self, tasks: Iterable[_Task], workers: int) -> Generator[_Outcome, None, None]:

@@ -1,9 +1,11 @@
 """The quantity that an analysis studies: choosing it, checking it, and computing it from runs."""
 
 import time
+from contextlib import suppress
 
 import numpy as np
 
+from uqdura.core.calling import Manner
 from uqdura.core.errors import InputError, unknown
 from uqdura.core.function_model import MARGIN
 from uqdura.core.inputs import Inputs
@@ -12,7 +14,6 @@ from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import conversion
 from uqdura.runs.batches import count_of, take
-from uqdura.runs.repeats import Examination
 from uqdura.runs.watch import Watch
 
 
@@ -80,28 +81,52 @@ def watched_values(
     """The values of a user's limit state, which may mix samples or be noisy as a model may."""
     known, count = {**columns, **outputs}, count_of(columns)
 
-    def compute(part: Columns, age: int | None = None) -> Array:
-        ages = times if age is None or times is None else times[[age]]
-        some = {name: part[name] if age is None or part[name].ndim == 1 else part[name][:, [age]] for name in outputs}
-        return values_of(quantity, {name: part[name] for name in columns}, some, ages)
+    def at(part: Columns, ages: slice) -> tuple[Columns, Columns, Array | None]:
+        some = {name: part[name] if part[name].ndim == 1 else part[name][:, ages] for name in outputs}
+        return {name: part[name] for name in columns}, some, None if times is None else times[ages]
 
-    def again(part: Columns, age: int | None) -> Columns:
+    def compute(part: Columns, age: int | None, manner: Manner) -> Array:
+        if manner.backwards:
+            return values_of(quantity, *at(part, slice(None, None, -1)))[:, ::-1]
+        if manner.by_age and age is None and times is not None:
+            return np.hstack([compute(part, each, manner) for each in range(len(times))])
+        arguments = at(part, slice(None) if age is None else slice(age, age + 1 or None))
+        if manner.strictly:
+            return _of_numbers(quantity, *arguments)
+        if manner.singly and (times is None or manner.by_age):
+            with suppress(Exception):  # np.sort([a, b]) is right on numbers only, but other code needs arrays
+                return _of_numbers(quantity, *arguments)
+        return values_of(quantity, *arguments)
+
+    def again(part: Columns, age: int | None, manner: Manner | None) -> Columns:
         try:
-            return {MARGIN: compute(part, age)}
+            return {MARGIN: compute(part, age, manner or watch.manner)}
         except Exception:
             return {}
 
-    if not watch.one_by_one:
-        values, repeats = {MARGIN: compute(known)}, watch.repeats_for(count)
-        finding = (
-            Examination(again, known, values, None).conclude(repeats, True, False, watch.scatter) if repeats else None
-        )
+    while True:  # each fault is found once at most
+        checks, values = watch.checks_for(count, times), {}
+        if not (finding := watch.check_ages(again, known, times, checks)).by_age:
+            start = time.perf_counter()
+            parts = (take(known, slice(row, row + 1)) for row in range(count)) if watch.one_by_one else [known]
+            each = [compute(part, None, watch.manner) for part in parts]
+            values = {MARGIN: np.concatenate(each) if len(each) > 1 else each[0]}
+            if watch.one_by_one:
+                watch.count_single_runs(count, time.perf_counter() - start, left=1)
+            finding = watch.check_samples(again, known, values, checks, finding)
         if watch.accepts(values, finding):
+            watch.release(count, times)
             return values[MARGIN]
-    start = time.perf_counter()
-    singles = np.concatenate([compute(take(known, slice(row, row + 1))) for row in range(count)])
-    watch.count_single_runs(count, time.perf_counter() - start, left=1)
-    return singles
+
+
+def _of_numbers(quantity: LimitState, columns: Columns, outputs: Columns, times: Array | None) -> Array:
+    """The quantity for one sample at one age, which it gets as numbers and must return as one."""
+    inputs, results = ({name: values.reshape(()) for name, values in each.items()} for each in (columns, outputs))
+    with np.errstate(all="ignore"):
+        value = quantity(inputs, results, None if times is None else times.reshape(()))
+    if value.ndim or value.dtype.kind not in "fiu":
+        raise InputError(f"{quantity} returns no single number for single numbers.")
+    return value.astype(float).reshape(1, 1)
 
 
 def hidden_failures(quantity: LimitState, outputs: Columns) -> Array:

@@ -62,7 +62,8 @@ class Response:
         self.dispatcher.cost = self.model.cost_for(self.inputs, self.times)
         self.quantity: LimitState | None = None
         self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
-        self._margin, self._limit_watch = False, Watch("the limit state")
+        self._margin, self._limit_watch = False, Watch.over_limit_state()
+        self.dispatcher.watch.aim(self.inputs, self.times)
         self.keeps_stand_ins = False  # a failure event needs them; a mean or a variance must not see them
         self._stand_ins = StandInFilter(self.model)
 
