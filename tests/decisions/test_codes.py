@@ -91,6 +91,14 @@ def test_a_measured_resistance_needs_no_row_of_the_table():
     assert cell("XC3", {"measured_depth": 8, "measured_age": 10}, code=NEW).resistance_class == "XRC4"
 
 
+def test_an_assumption_moves_the_cover_as_giving_it_would():
+    concrete = {**MIX, "measured_depth": 8, "measured_age": 10}
+    rows = uq.code_check("XC3", concrete=concrete, seed=0).assumptions
+    for name in ("relative_humidity", "temperature", "curing_time"):
+        given = cell("XC3", concrete, inputs={name: rows.highest[name]})
+        assert rows.cover_at_highest[name] == pytest.approx(given.required_cover, rel=0.005)
+
+
 def test_the_class_sets_the_exposure_unless_it_is_given():
     classes = ["XC1", "XC2", "XC3", "XC4"]
     for concrete in (PORTLAND, MIX):

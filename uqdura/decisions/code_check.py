@@ -14,7 +14,7 @@ from uqdura.core.errors import InputError, warn
 from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.results import Result
 from uqdura.decisions.code_tables import CodeTables
-from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items, unverified
+from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items, range_in_words, unverified
 from uqdura.decisions.codes.case import check_site
 from uqdura.decisions.codes.classes import REMARKS
 from uqdura.decisions.codes.concretes import Concrete, ConcreteLike, read_concrete
@@ -95,14 +95,15 @@ class CodeCheck(Result):
         """The assumptions that turn the verdict within their plausible range."""
         return list(self.assumptions.index[self.assumptions["turns_verdict"]])
 
+    def _ranges(self) -> dict[str, str]:
+        rows = self.assumptions[["lowest", "highest", "unit"]].itertuples()
+        return {row[0]: range_in_words(*row) for row in rows}
+
     def _doubts(self) -> str:
         if not self.turned_by:
             return "No one assumption turns the verdict within its plausible range."
-        rows = self.assumptions.loc[self.turned_by].itertuples()
-        listed = "; ".join(
-            f"{row.Index} ({row.status}, {row.lowest:.3g} to {row.highest:.3g}{f' {row.unit}' * (row.unit != '-')})"
-            for row in rows
-        )
+        status, ranges = self.assumptions["status"], self._ranges()
+        listed = "; ".join(f"{name} ({status[name]}, {ranges[name]})" for name in self.turned_by)
         return f"The verdict could be turned by: {listed}."
 
     def summary(self) -> str:
@@ -145,7 +146,7 @@ class CodeCheck(Result):
         """The required cover over the plausible range of each assumption, against the code's cover."""
         from uqdura.plots.codes import plot_assumptions
 
-        return plot_assumptions(self.assumptions, self.required.mean, self.code_cover, ax)
+        return plot_assumptions(self.assumptions, self._ranges(), self.required.mean, self.code_cover, ax)
 
     def _title(self) -> str:
         return self.summary()

@@ -45,13 +45,15 @@ def plot_cells(cells: pd.DataFrame, quantity: str, target: float, annual: bool, 
     return ax
 
 
-def plot_assumptions(assumptions: pd.DataFrame, required: float, code_cover: float, ax: Any) -> Any:
+def plot_assumptions(
+    assumptions: pd.DataFrame, ranges: dict[str, str], required: float, code_cover: float, ax: Any
+) -> Any:
     """A bar for each plausible range, the widest on top."""
     ranged = assumptions.dropna(subset=["cover_at_lowest", "cover_at_highest"])
     ends = ranged[["cover_at_lowest", "cover_at_highest"]]
     ranged = ranged.assign(left=ends.min(axis=1), width=ends.max(axis=1) - ends.min(axis=1))
     ranged = ranged.sort_values("width", ascending=False)
-    ax = bar_axes(ax, [f"{row.Index}, {row.lowest:.3g} to {row.highest:.3g}" for row in ranged.itertuples()])
+    ax = bar_axes(ax, [f"{name}, {ranges[name]}" for name in ranged.index])
     ax.use_sticky_edges = False
     for turns, colour, label in ((True, COLOURS[1], "turns the verdict"), (False, COLOURS[0], "does not")):
         if (rows := np.flatnonzero(ranged["turns_verdict"] == turns)).size:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from uqdura.core.law import Law
 from uqdura.core.types import Columns
+from uqdura.core.units import DENSITY_PER_PPM
 from uqdura.decisions.codes import classes
 from uqdura.decisions.codes.case import SHIFTS, Case, mean_of
 from uqdura.decisions.codes.fronts import Fronts, Sampler
@@ -27,7 +28,7 @@ USUAL_COVER_STD = 8.0
 
 _RANGES = {
     "curing_time": (3.0, 14.0, "From a hurried site to a careful one"),
-    "co2": (7.5e-4, 1.2e-3, "From 410 ppm to 650 ppm, as in a city or under rising emissions"),
+    "co2": (410 * DENSITY_PER_PPM, 650 * DENSITY_PER_PPM, "From country air to a city's under rising emissions"),
     "driving_rain": (0.0, 0.1, "From shelter to a wall that the rain often strikes"),
     "time_of_wetness": (0.05, 0.5, "From a dry climate to a very wet one"),
     "critical_chloride": (0.45, 0.8, "Its mean hangs on the steel, the binder and the moisture"),
@@ -41,6 +42,7 @@ _SURFACE_SPREAD = 1.5  # marine zones lie from 0.60 to 1.34 of their estimate
 _AGEING_SPREAD = 0.05
 _SHARES = {8: (6, 10), 13: (6, 20), 23: (11, 35), 24: (18, 30), 28: (21, 35), 45: (36, 55), 50: (36, 65)}
 _SHARES |= {73: (66, 80), 88: (81, 95)}  # EN 197-1's range of an addition, by the middle that stands for it
+_ANCHORS = {"estimated_rate", "estimated_site_factor"}
 _DEVIATIONS = {"surface_deviation": "surface_chloride", "ageing_deviation": "ageing_exponent"}
 
 COLUMNS = [
@@ -117,8 +119,8 @@ def _carbonation(case: Case) -> Iterator[Item]:
         rain, basis = carbonation_rate.RAIN_FACTOR, "On the depth; fitted in one monsoon climate. 1 is shelter"
         yield Item("rain_factor", ASSUMED, rain, "-", (0.5, 1.0), basis, None, "depth", (0.5 / rain, 1 / rain))
     if case.by_mix and "model_error" not in case.given and not by_depth:
-        basis = "On the depth: studies left out of the fit lay at 0.87 and 1.25 of the forecast"
-        yield Item("model_bias", ASSUMED, 1.0, "-", (0.87, 1.25), basis, setting="depth")
+        basis = "On the depth: studies left out of the fit lay at 0.87 to 1.47 of the forecast"
+        yield Item("model_bias", ASSUMED, 1.0, "-", (0.87, 1.47), basis, setting="depth")
     if not case.by_mix and "inverse_resistance" not in case.given:
         basis = "On the depth: measured ones were up to twice those from fib's table, with fly ash above all"
         yield Item("model_bias", ASSUMED, 1.0, "-", (1.0, 2.0), basis, setting="depth")
@@ -232,6 +234,17 @@ def list_items(case: Case, rules: Rules, prescribed: Prescription, target: float
     return [*items, *filter(None, others), *_of_the_code(case, rules, prescribed, target, usual_target)]
 
 
+def range_in_words(name: str, lowest: float, highest: float, unit: str) -> str:
+    """A plausible range in the units that designers use."""
+    if name == "temperature_factor":
+        return "applied or not"
+    if unit == "K":
+        lowest, highest, unit = lowest - 273.15, highest - 273.15, "°C"
+    if name == "co2":
+        lowest, highest, unit = lowest / DENSITY_PER_PPM, highest / DENSITY_PER_PPM, "ppm"
+    return f"{lowest:.3g} to {highest:.3g}" + f" {unit}" * (unit != "-")
+
+
 def unverified(items: list[Item]) -> dict[str, str]:
     """Those not checked against their source, with their values in words."""
     doubtful = (item for item in items if item.status == UNVERIFIED)
@@ -246,6 +259,11 @@ class Trials:
         self._settings = {"cover": cover, "std": std, "target": sampler.target, "depth": 1.0}
         self._columns, self._weights = sampler.draw(count)
         self._small = sampler.fronts(self._columns, self._weights)
+        # A depth was measured at the true site, so another guess at that site changes its forecast too.
+        anchors, self._rebased = _ANCHORS & sampler.case.defaults.keys(), np.zeros(1)
+        if anchors:
+            self._columns = {name: values for name, values in self._columns.items() if name not in anchors}
+            self._rebased = self._small.log_depth - sampler.fronts(self._columns, self._weights).log_depth
         self.beta = precise.beta(cover, std) if np.isfinite(cover) else np.nan
         self._offset = self.beta - self._small.beta(cover, std) if np.isfinite(cover) else np.nan
 
@@ -257,6 +275,7 @@ class Trials:
             fronts = replace(fronts, log_depth=fronts.log_depth + np.log(settings["depth"]))
         elif value != item.value:
             fronts = self._sampler.fronts({**self._columns, **item.move(self._columns, value)}, self._weights)
+            fronts = replace(fronts, log_depth=fronts.log_depth + self._rebased)
         cover, std, target = settings["cover"], settings["std"], settings["target"]
         beta = fronts.beta(cover, std) + self._offset if np.isfinite(cover) else np.nan
         turns = np.isfinite(cover) and (beta >= target) != (self.beta >= self._sampler.target)

@@ -14,6 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from uqdura.core.designs import standard_points, stream
 from uqdura.core.inputs import Inputs
+from uqdura.core.law import Law
 from uqdura.core.types import Array, Columns
 from uqdura.decisions.codes.case import Case
 from uqdura.decisions.solving import ALWAYS_MET, FAR, REACHED, UNREACHABLE
@@ -127,7 +128,7 @@ class Sampler:
     def __init__(self, case: Case, life: float, target: float, *, seed: int, n_jobs: int | None) -> None:
         ages, self._years = _ages(life, isinstance(target, AnnualTarget))
         self.response = Response(case.model, case.inputs, ages, seed=seed, n_jobs=n_jobs, progress=False)
-        self.target, self._seed = target, seed
+        self.case, self.target, self._seed = case, target, seed
         self._inputs: Inputs = self.response.inputs
         self._drawn = [name for name in case.model.inputs if name in self._inputs.laws and name != "cover"]
         self._shifts, self._salted = np.zeros((3, len(self._drawn))), self._salted_from_the_start()
@@ -137,7 +138,8 @@ class Sampler:
     def _salted_from_the_start(self) -> Array | None:
         """The shift towards concrete that holds the critical content at once: a second way to fail, if it can."""
         initial, critical = (self._inputs.get(name, 0.0) for name in ("initial_chloride", "critical_chloride"))
-        if getattr(initial, "upper", initial) <= getattr(critical, "lower", critical):
+        most = initial.upper if isinstance(initial, Law) else initial
+        if most <= (critical.lower if isinstance(critical, Law) else critical):
             return None
         size = len(self._drawn)
         base, shift = shared_points(self._seed, 4 * _PILOT, max(size, _WIDTH))[:, :, :size], np.zeros(size)

@@ -1,6 +1,7 @@
 """Partial factors and a margin: the designs that they give, and the search for the best."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -11,7 +12,9 @@ from uqdura.decisions.codes.design_case import DesignCase
 
 MARGIN = "margin"
 _WIDEST = np.log(100.0)  # a factor lies between a hundredth and a hundred
-_ANCHOR = 0.003  # of β for each unit that a parameter moves: decides only among sets that fit equally well
+# What a unit move of a parameter costs, in β. The first changes no fit; the second serves where many sets fit alike,
+# so that sampling noise does not choose among them.
+_LOOSE, _FIRM = 0.003, 0.05
 _UNDETERMINED = 0.01  # a combination of parameters that moves β this little, beside the one that moves it most
 _NO_DESIGN = 100.0  # stands for the miss of a case whose design equation has no solution
 
@@ -48,20 +51,22 @@ class SafetyFormat:
     def fit(self, weights: Array, penalty: float) -> tuple[dict[str, float], list[str]]:
         """The values that minimise Σ w·(1 + penalty if short)·(β − target)², and what to know of them."""
 
-        def misses(parameters: Array) -> Array:
+        def misses(parameters: Array, anchor: float) -> Array:
             pairs = zip(self.cases, self.designs(self._values(parameters)), strict=True)
             gaps = np.nan_to_num([case.smooth_beta(mean) - case.target for case, mean in pairs], nan=_NO_DESIGN)
-            return np.append(np.sqrt(weights * (1 + penalty * (gaps < 0))) * gaps, _ANCHOR * parameters)
+            return np.append(np.sqrt(weights * (1 + penalty * (gaps < 0))) * gaps, anchor * parameters)
 
         if not self.free:
             return self.present, []
         bounds = np.array([np.inf if name == MARGIN else _WIDEST for name in self.free])
-        found = least_squares(misses, np.zeros(len(bounds)), "3-point", (-bounds, bounds), ftol=1e-7, max_nfev=100)
+        search = partial(least_squares, misses, np.zeros(len(bounds)), "3-point", (-bounds, bounds), max_nfev=100)
+        found, notes = search(args=[_LOOSE], ftol=1e-7), []
         strengths = np.linalg.svd(found.jac[: len(weights)], compute_uv=False)
-        notes = ["The search for the factors has not converged. Start it from other factors."] * (not found.success)
         if np.count_nonzero(strengths > _UNDETERMINED * strengths[0]) < len(self.free):
+            found = search(args=[_FIRM], ftol=1e-7)
             notes.append(
-                f"These cases cannot tell {' from '.join(self.free)}: other values fit about as well, and those "
+                f"These cases cannot tell {', '.join(self.free)} apart: other values fit about as well, and those "
                 "nearest to the present ones are given. Hold some with fixed=, or add cases that differ more."
             )
+        notes += ["The search for the factors has not converged. Start it from other factors."] * (not found.success)
         return self._values(found.x), notes

@@ -12,22 +12,15 @@ from uqdura.decisions.codes.table import code_table
 from uqdura.study import schema
 from uqdura.study.findings import Finding, Findings
 from uqdura.study.loading import at_key
-from uqdura.study.setting import Setting, _climate, read_value, target_of
+from uqdura.study.setting import Setting, _climate, read_value, target_of, with_laws
 
 
-def _with_laws(values: Any) -> Any:
-    """A concrete or a class's conditions, whose laws and values with units are written as under [inputs]."""
-    if not isinstance(values, Mapping):
-        return values
-    return {name: read_value(value) if isinstance(value, Mapping) else value for name, value in values.items()}
-
-
-def _keywords(s: Setting, section: "schema.Member", *without: str) -> dict[str, Any]:
+def _keywords(s: Setting, section: schema.Member, *without: str) -> dict[str, Any]:
     """What a check and a table share."""
     tables = dict(section.tables)
     with at_key("tables"):
         if isinstance(tables.get("conditions"), Mapping):
-            tables["conditions"] = {name: _with_laws(row) for name, row in tables["conditions"].items()}
+            tables["conditions"] = {name: with_laws(row) for name, row in tables["conditions"].items()}
         annex = CodeTables(**tables)
     given = {k: v for k, v in s.inputs.as_written().items() if k in s.scenario.inputs and k != "cover"}
     site = s.inputs if s.scenario.model is None else correlated_as(s.inputs, given)
@@ -35,8 +28,8 @@ def _keywords(s: Setting, section: "schema.Member", *without: str) -> dict[str, 
     return {**section.keywords(*without), "tables": annex, "target": target, "inputs": site, **s.options}
 
 
-def code(s: Setting, section: "schema.Code") -> Findings:
-    result = code_check(concrete=_with_laws(section.concrete), climate=s.climate, **_keywords(s, section, "concrete"))
+def code(s: Setting, section: schema.Code) -> Findings:
+    result = code_check(concrete=with_laws(section.concrete), climate=s.climate, **_keywords(s, section, "concrete"))
     tables = {
         "code-beta": result.curve.to_frame(),
         "code-inputs": result.inputs.to_frame(),
@@ -46,7 +39,8 @@ def code(s: Setting, section: "schema.Code") -> Findings:
     values["comparison"] = {
         "Code's cover (mm)": result.code_cover,
         "β of the code's cover": result.code_beta,
-        "Verdict": result.verdict,
+        "The code's cover is": result.verdict,
+        f"Required cover for {section.life:g} years (mm)": result.required.rounded(),
         "Cover to specify (mm)": result.cover_to_specify,
     }
     figures = [result.required.plot, result.plot_assumptions]
@@ -55,10 +49,10 @@ def code(s: Setting, section: "schema.Code") -> Findings:
     )
 
 
-def table(s: Setting, section: "schema.CodeTable") -> Findings:
+def table(s: Setting, section: schema.CodeTable) -> Findings:
     concretes, climates = section.concretes, {"site": s.climate} if s.climate else None
     if isinstance(concretes, Mapping):
-        concretes = {label: _with_laws(each) for label, each in concretes.items()}
+        concretes = {label: with_laws(each) for label, each in concretes.items()}
     if section.climates is not None:
         climates = {}
         for label, each in section.climates.items():
@@ -69,7 +63,7 @@ def table(s: Setting, section: "schema.CodeTable") -> Findings:
     yield Finding.of("code-table", "The code's covers", result.summary(), result, figures=figures)
 
 
-def factors(s: Setting, section: "schema.Factors") -> Findings:
+def factors(s: Setting, section: schema.Factors) -> Findings:
     cases: dict[str, Inputs] = {}
     for label, changes in section.cases.items():
         with at_key(f"cases.{label}"):
