@@ -85,3 +85,22 @@ def test_one_name_has_one_unit():
     for model in map(uq.models.get, uq.models.names()):
         for spec in (*model.inputs.values(), *model.outputs.values()):
             assert units.setdefault(spec.name, spec.unit) == spec.unit, (model.name, spec.name)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(model.name, marks=[pytest.mark.slow] * (model.cost > 1e-3))
+        for model in map(uq.models.get, uq.models.names())
+        if "depassivation" in model.limit_states
+    ],
+)
+def test_every_model_with_depassivation_corrodes_once_it_has_depassivated(name):
+    bare, inputs, times = setting(name)
+    model, samples = uq.with_propagation(bare, exposure="XS3"), inputs.sample(3, seed=0)
+    assert uq.models.get(name, **model.options).options == model.options
+    depths = uq.run_model(bare, samples, times=times).outputs["depth"].values
+    samples["cover"] = np.maximum(depths[:, 0] * [0.5, 0.9, 1.1], 1)
+    first, whole = (uq.run_model(each, samples, times=times).outputs for each in (bare, model))
+    xr.testing.assert_allclose(whole[list(first)], first, rtol=1e-9)
+    assert ((whole["attack"] > 0) == (first["depth"] >= samples["cover"].to_numpy()[:, None])).all()

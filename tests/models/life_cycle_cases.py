@@ -1,4 +1,4 @@
-"""The worked cases of `life-365`, and a month-by-month sum of its equations that shares no code with it."""
+"""Worked cases of protection, cracking and repair, and a plain sum of Life-365's equations by small steps."""
 
 import numpy as np
 from scipy.special import erf, erfc, j0, j1, jn_zeros
@@ -57,3 +57,35 @@ def summed_content(age, *, depth, build_up, celsius, warming=0.0, sealed=0, side
         return rises @ bessel_circle(depth, radius, spread)
     first = erfc(depth / (2 * np.sqrt(spread)))
     return rises @ (1 - (1 - first) * erf(side / (2 * np.sqrt(spread))) if side else first)
+
+
+def lasts(life, t):
+    return life - t
+
+
+def exponential(mean):
+    return uq.Gamma(mean=mean, std=mean)
+
+
+def triggered(samples):
+    """100 cells of 1 m² with independent exponential lives, under each of `TRIGGERS`."""
+    costs = {"inspection": 500, "loss": 300, "mobilisation": 10_000, "price": 400}
+    plans = {n: uq.TriggeredRepair(n / 100, interval=5, patch_life=exponential(100), **costs) for n in TRIGGERS}
+    options = {f"{cells} cells": uq.Option(cost=0, repair=plan) for cells, plan in plans.items()}
+    surface = {"surface": (10, 10), "cell": 1, "fields": {"life": uq.Field(length=0, reducible=0)}}
+    terms = {"horizon": 100, "discount_rate": 0.03, "samples": samples, "seed": 0}
+    return uq.compare_options(lasts, {"life": exponential(100)}, options, **surface, **terms)
+
+
+# By crack width: the years to it at 2 µA/cm², and P_f at 30 and 50 years by quadrature
+CRACKS = {0.05: (1.1994, [0.29109, 0.72126]), 0.3: (2.4524, [0.23945, 0.67402]), 1.0: (5.9608, [0.15061, 0.54904])}
+# The first life, a patch's life and the horizon; the number of repairs, discounted at 3 %
+_GAMMA = uq.Gamma(mean=40, std=5 * 8**0.5), uq.Gamma(mean=20, std=10)
+RENEWALS = {
+    "Exponential lives": (exponential(20), exponential(20), 100, 1.60353),
+    "Fixed lives": (40, 20, 100, 0.570267),
+    "Gamma lives": (*_GAMMA, 100, 0.695212),
+    "Gamma lives, without end": (*_GAMMA, 600, 0.783227),
+}
+# By the trigger in cells: the cost and the number of campaigns of the Markov chain
+TRIGGERS = {1: (81_691.5, 18.872), 12: (44_487.3, 5.9434), 23: (40_182.0, None), 30: (40_513.5, 2.0556)}

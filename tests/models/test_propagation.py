@@ -8,14 +8,10 @@ from hypothesis import strategies as st
 from scipy.special import erfcinv
 
 import uqdura as uq
+from tests.models.life_cycle_cases import CRACKS, lasts
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
 STEEL = {"cover": 50, "bar_diameter": 16, "splitting_strength": 3.5, "corrosion_rate": 23.2}
-B3 = {0.05: [0.29109, 0.72126], 0.3: [0.23945, 0.67402], 1.0: [0.15061, 0.54904]}
-
-
-def starts_at(start, t):
-    return start - t
 
 
 def seasonal(rate, t):
@@ -40,20 +36,20 @@ def pier():
 
 def test_the_years_to_each_width():
     times = 40 + np.array([1.19, 27.825 / 23.2 + 1e-6, 2.4524, 5.9608])
-    runs = uq.run_model(uq.with_propagation(starts_at), {"start": 40, **STEEL}, times=times).outputs
+    runs = uq.run_model(uq.with_propagation(lasts), {"life": 40, **STEEL}, times=times).outputs
     assert runs["crack_width"].values[0] == pytest.approx([0, 0.05, 0.3, 1.0], rel=1e-4)
     assert runs["attack"].values[0, 2:] == pytest.approx([56.895, 138.290], rel=1e-4)
     assert [runs["cracking_margin"][0, 2], runs["spalling_margin"][0, 3]] == pytest.approx([0, 0], abs=1e-6)
 
 
-@pytest.mark.parametrize("width", B3)
+@pytest.mark.parametrize("width", CRACKS)
 def test_probabilities_by_quadrature(width):
-    laws = {"start": uq.LogNormal(mean=40, std=20), "cover": 50, "crack_width_limit": width}
-    model, count = uq.with_propagation(starts_at, exposure="XD3"), 100_000
+    laws = {"life": uq.LogNormal(mean=40, std=20), "cover": 50, "crack_width_limit": width}
+    model, count = uq.with_propagation(lasts, exposure="XD3"), 100_000
     curve = uq.reliability_curve(
         model, laws, times=[30, 50], limit_state="cracking", method="monte-carlo", samples=count, seed=0
     )
-    assert curve.pf.values == pytest.approx(B3[width], abs=1e-4 + 4 * 0.5 / count**0.5)
+    assert curve.pf.values == pytest.approx(CRACKS[width][1], abs=1e-4 + 4 * 0.5 / count**0.5)
 
 
 def test_the_search_finds_the_exact_age_of_a_closed_form(pier):
@@ -67,7 +63,7 @@ def test_the_search_finds_the_exact_age_of_a_closed_form(pier):
 
 
 @pytest.mark.parametrize("front", [seasonal, receding])
-def test_corrosion_starts_at_the_first_dip_and_goes_on(front):
+def test_corrosion_lasts_the_first_dip_and_goes_on(front):
     rates, ages = np.linspace(4.6, 9, 40), np.arange(1, 60_001) / 1000
     failed = front(rates[:, None], ages)["depth"] >= 50
     exact = np.where(failed.any(axis=1), ages[failed.argmax(axis=1)], np.inf)
@@ -191,7 +187,7 @@ def test_refusals_and_warnings(pier):
         (lambda: uq.with_propagation(uq.models.get("drying")), "no limit state named depassivation"),
         (lambda: uq.with_propagation(model.wrapped, exposure="XS4"), "exposure class"),
         (lambda: uq.with_propagation(model.wrapped, exposure="XC1").bind(model.wrapped.case("L1")), "corrosion_rate"),
-        (lambda: uq.run_model(uq.with_propagation(starts_at, exposure="XS3"), {"start": 3}, times=5), "cover"),
+        (lambda: uq.run_model(uq.with_propagation(lasts, exposure="XS3"), {"life": 3}, times=5), "cover"),
     ]:
         with pytest.raises(uq.InputError, match=words):
             call()

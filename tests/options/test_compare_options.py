@@ -9,20 +9,13 @@ from scipy.integrate import quad
 from scipy.stats import lognorm
 
 import uqdura as uq
+from tests.models.life_cycle_cases import RENEWALS, TRIGGERS, exponential, lasts, triggered
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
 LIFE_365 = uq.ScheduledRepair(price=400, patch_life=10, share=0.1, whole_years=True)
 NET_RATE = 1.02 / 1.018 - 1
 SLAB = {"concrete_price": 100, "steel_ratio": 0.012}
 TERMS = {"horizon": 100, "discount_rate": 0.03, "seed": 0}
-
-
-def lasts(life, t):
-    return life - t
-
-
-def exponential(mean):
-    return uq.Gamma(mean=mean, std=mean)
 
 
 def compared(life, options, **terms):
@@ -59,19 +52,19 @@ def test_the_rate_turns_stainless_from_the_cheapest_into_the_dearest():
     assert "barrier_life of 'membrane'" in result.unverified and "slag_ageing" in result.unverified
 
 
-@pytest.mark.parametrize(
-    ("first", "patch", "horizon", "repairs"),
-    [
-        (exponential(20), exponential(20), 100, 1.60353),
-        (40, 20, 100, 0.570267),
-        (uq.Gamma(mean=40, std=5 * 8**0.5), uq.Gamma(mean=20, std=10), 100, 0.695212),
-        (uq.Gamma(mean=40, std=5 * 8**0.5), uq.Gamma(mean=20, std=10), 600, 0.783227),
-    ],
-)
+@pytest.mark.parametrize(("first", "patch", "horizon", "repairs"), RENEWALS.values())
 def test_the_discounted_number_of_renewals(first, patch, horizon, repairs):
     option = uq.Option(cost=0, repair=uq.ScheduledRepair(price=1, patch_life=patch))
     result = compared(first, {"a": option}, horizon=horizon, samples=20_000)
     assert result.cost.item() == pytest.approx(repairs, abs=1e-4 * repairs + 4 * result.cost_std.item() / 20_000**0.5)
+
+
+def test_triggered_repairs_follow_the_markov_chain():
+    result = triggered(2000)
+    for (cost, campaigns), (_, row) in zip(TRIGGERS.values(), result.to_frame().iterrows(), strict=True):
+        assert 100 * row["cost"] == pytest.approx(cost, abs=1e-4 * cost + 4 * 100 * row["cost_std"] / 2000**0.5)
+        assert campaigns is None or row["repairs"] == pytest.approx(campaigns, abs=0.05)
+    assert result.ranking()[0] == "23 cells" and not result.warnings
 
 
 def test_repair_now_or_later_by_quadrature():
@@ -173,7 +166,7 @@ def _with(plan, **terms):
         (lambda: compared(40, {"a": {"cost": 1}}), "uq.Option"),
         (_with(None, discount_rate=3), "0.03 for 3 %"),
         (_with(None, now=100), "above now"),
-        (_with(None, cell=1), "Add surface"),
+        (_with(None, fields={}), "Add surface"),
         (_with(uq.RepairAt(15, price=1, patch_life=9, mobilisation=0), now=30), "Option 'a'.*that of the structure"),
         (_with(uq.RepairAt(15, price=1, patch_life=9, mobilisation=5)), "Give surface"),
         (_with(uq.TriggeredRepair(0.1, interval=5, inspection=0, mobilisation=0, price=1, patch_life=9)), "surface"),

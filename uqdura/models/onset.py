@@ -88,7 +88,7 @@ class Onset:
         nodes = self.nodes_until(times[-1])
         outputs, at_nodes, at_times = self._run(columns, nodes, times)
         ages = first_crossing(nodes, at_nodes, times, at_times)
-        if self.nodes is None and not self._is_smooth:
+        if self.nodes is None and not (self._is_smooth or self.model.in_rounds):
             self._search_again(columns, times, rough_from(nodes, at_nodes), ages)
         with np.errstate(all="ignore"):
             used = np.fmax(1 - at_times / at_age_zero(nodes, at_nodes)[:, None], 1e-150)

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike
-from uqdura.core.conditioned import Conditioned
+from uqdura.core.conditioned import Conditioned, is_checked
 from uqdura.core.designs import resolve_seed
 from uqdura.core.errors import InputError, check_count, warn
 from uqdura.core.function_model import as_model
 from uqdura.core.types import Array
+from uqdura.fields.field import Field
+from uqdura.fields.surfaces import Surfaces
 from uqdura.numerics.probability import Z95
 from uqdura.options import remarks
 from uqdura.options.amounts import Amount, check_age, check_amount, check_rate, check_share
@@ -22,9 +25,7 @@ from uqdura.options.lives import Design, points
 from uqdura.options.option import CO2_FACTORS, Option, embodied_co2, pay_for
 from uqdura.options.plans import Repair, visits
 from uqdura.runs.budget import within_patience
-
-if TYPE_CHECKING:
-    from uqdura.fields.field import Field
+from uqdura.runs.rounds import gathered
 
 _POINTS, _FEWEST_POINTS = 40_000, 300  # they give a chance to half a point, and a mean cost to about 1 %
 _SURFACES, _FEWEST_SURFACES, _ALL_CELLS = 2000, 100, 1_000_000
@@ -86,7 +87,7 @@ def _chances(costs: Array, admitted: Array) -> Array:
     return (cheapest / cheapest.sum(axis=0)).mean(axis=2)
 
 
-def _labelled(found: dict[str, Array], names: list[str], terms: Terms, limit: float | None) -> dict[str, xr.DataArray]:
+def _labelled(found: dict[str, Array], names: list[str], terms: Terms, limit: float | None) -> dict[str, Any]:
     """The arrays of a `Comparison`, from the options' accounts."""
     costs, peak, order = found["costs"][:, 0], found["damaged_share"].max(axis=1), np.argsort(terms.rates)
     admitted, mean, std = peak <= (limit or 1) + _TIE, costs.mean(axis=1), costs.std(axis=1, ddof=1)
@@ -128,8 +129,8 @@ def compare_options(
     other_rates: Sequence[float] = (0.0, 0.01, 0.02, 0.04, 0.06, 0.08),
     co2_factors: Mapping[str, float] | None = None,
     surface: tuple[float, float] | None = None,
-    cell: float | None = None,
-    fields: "Mapping[str, Field] | None" = None,
+    cell: float = 0.5,
+    fields: Mapping[str, Field] | None = None,
     readings: Any = None,
     error: Any = None,
     samples: int | None = None,
@@ -182,7 +183,7 @@ def compare_options(
         >>> result.ranking(), result.ranking(0.0)
         (['black', 'stainless'], ['stainless', 'black'])
     """
-    now, seed = check_age("now", now), resolve_seed(seed)
+    now, seed = check_age("now", now), resolve_seed(as_model(model).draw_seed() if seed is None else seed)
     if (horizon := check_age("horizon", horizon)) <= now:
         raise InputError(
             f"horizon is the structure's age at the end, so it must be above now={now:g}; got {horizon:g}."
@@ -193,21 +194,29 @@ def compare_options(
     factors = CO2_FACTORS | {name: check_amount(f"co2_factors[{name!r}]", v) for name, v in (co2_factors or {}).items()}
     by_option, end = _designs(model, inputs, options, limit_state), np.array([horizon])
     designs = list(dict.fromkeys(by_option.values()))
-    surfaces = _surfaces(designs, surface, seed, cell=cell, fields=fields, readings=readings, error=error)
+    surfaces = _surfaces(designs, surface, seed, cell, fields=fields, readings=readings, error=error)
     cells, area = (surfaces[designs[0]].grid.count, float(np.prod(surface or 0))) if surfaces else (1, None)
     terms = Terms(now, horizon, np.array(list(dict.fromkeys(rates))), end, damage_cost, area, seed)
     for name, option in options.items():
         with remarks.about(name):
             _check(option, by_option[name], terms)
-    ages = [np.arange(np.ceil(now), horizon), [now, horizon], *(visits(o.repair, terms) for o in options.values())]
+    ages = [
+        np.arange(np.ceil(now), horizon),
+        np.array([now]),
+        end,
+        *(visits(o.repair, terms) for o in options.values()),
+    ]
     terms, count = replace(terms, times=np.unique(np.concatenate(ages))), _sample_size(samples, designs, cells, end)
     cautions = {design: design.cautions(end, seed) for design in designs}
-    accounts = {}
-    for design in designs:
+    accounts: dict[str, dict[str, Any]] = {}
+
+    def follow(design: Design) -> None:
         blocks = surfaces[design].blocks(count) if surfaces else points(design.inputs, count, seed)
         lives = design.lives(blocks, count * cells, end, n_jobs=n_jobs, progress=progress).reshape(count, cells)
-        accounts |= {k: _account(options[k], lives, terms) for k, each in by_option.items() if each is design}
+        accounts.update({k: _account(options[k], lives, terms) for k, each in by_option.items() if each is design})
         cautions[design] += design.notes + (surfaces[design].notes if surfaces else [])
+
+    gathered(partial(follow, design) for design in designs)  # a campaign is asked for all its runs at once
     gaps = {}
     for name, account in accounts.items():
         account["co2"], gaps[name] = embodied_co2(options[name], account["patched"], factors)
@@ -223,7 +232,7 @@ def compare_options(
         discount_rate=rates[0],
         limit_state=designs[0].label,
         area=area,
-        checked=not any(each.model.approximate for each in designs) and getattr(inputs, "checked", True),
+        checked=all(is_checked(each.model, inputs) for each in designs),
         **arrays,
         model_runs=sum(design.runs for design in designs),
         seed=seed,
@@ -233,16 +242,13 @@ def compare_options(
     )
 
 
-def _surfaces(designs: Sequence[Design], surface: Any, seed: int, **keywords: Any) -> dict[Design, Any]:
+def _surfaces(designs: Sequence[Design], surface: Any, seed: int, cell: float, **more: Any) -> dict[Design, Surfaces]:
     """What draws whole surfaces for each design; nothing without a surface."""
-    given = {name: value for name, value in keywords.items() if value is not None}
-    if surface is None:
-        for name in given:
-            raise InputError(f"{name} describes a surface. Add surface=(length, width) in m, or leave it out.")
-        return {}
-    from uqdura.fields.surfaces import Surfaces
-
-    return {each: Surfaces(each.model, each.given, surface=surface, seed=seed, **given) for each in designs}
+    if surface is not None:
+        return {d: Surfaces(d.model, d.given, surface=surface, cell=cell, seed=seed, **more) for d in designs}
+    if given := [name for name, value in more.items() if value is not None]:
+        raise InputError(f"{given[0]} describes a surface. Add surface=(length, width) in m, or leave it out.")
+    return {}
 
 
 def _check(option: Option, design: Design, terms: Terms) -> None:

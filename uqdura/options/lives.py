@@ -8,10 +8,9 @@ import numpy as np
 
 from uqdura.core.conditioned import Conditioned
 from uqdura.core.designs import stream
-from uqdura.core.errors import check_size
+from uqdura.core.errors import InputError, check_size
 from uqdura.core.function_model import MARGIN, as_model
 from uqdura.core.inputs import Inputs, as_inputs, correlated_as
-from uqdura.core.law import Law
 from uqdura.core.limit_states import LimitState, LimitStateLike, Margin
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
@@ -34,19 +33,19 @@ class FirstDamage(BaseModel):
         self.onset, self.inputs, self.outputs, self.limit_states = Onset(model, limit_state), model.inputs, {}, {}
         self.name, self.version, self.options = model.name, model.version, {**model.options, "life": str(limit_state)}
         self.approximate, self.own_code, self.vectorized = model.approximate, model.own_code, model.vectorized
-        self.cost, self.batch_size = model.cost, model.batch_size
+        self.wrapped, self.cost, self.batch_size = model, model.cost, model.batch_size
         self.timed = next((name for name in getattr(model, "timed_margins", ()) if limit_state == Margin(name)), None)
 
     def batch_limit(self, times: Array | None) -> int:
         assert times is not None
         searched = not (self.timed or self.onset.is_exact)
-        return self.onset.model.batch_limit(self.onset.nodes_until(times[-1]) if searched else times)
+        return self.wrapped.batch_limit(self.onset.nodes_until(times[-1]) if searched else times)
 
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         assert times is not None
         if self.timed is None:
             return {"life": self.onset(columns, times).ages[:, -1]}
-        margin = self.onset.model.evaluate(columns, times)[self.timed][:, -1]  # it holds the age itself
+        margin = self.wrapped.evaluate(columns, times)[self.timed][:, -1]  # it holds the age itself
         return {"life": np.where(margin > 0, np.inf, event_age(margin, times[-1]))}
 
 
@@ -66,23 +65,35 @@ def _with_own_defaults(model: BaseModel, inputs: Inputs, other: BaseModel) -> In
     return correlated_as(inputs, values)
 
 
-def _changed(model: BaseModel, inputs: Any, changes: Mapping[str, Any], notes: list[str]) -> Any:
-    """The inputs or the posterior with an option's changes."""
-    written = changes.as_written() if isinstance(changes, Inputs) else dict(changes)
-    if isinstance(inputs, Conditioned):
-        return inputs.replace(**written) if written else inputs  # type: ignore[attr-defined]
-    values = Inputs(written)
-    means = {name: written[name] for name in values.constants if isinstance(inputs.get(name), Law)}
-    merged = correlated_as(inputs, {**inputs.as_written(), **{k: v for k, v in written.items() if k not in means}})
-    if getattr(changes, "dependence", None):
-        merged = correlated_as(changes, merged.as_written())  # type: ignore[arg-type]
+def _changed(model: BaseModel, inputs: Inputs, changes: Mapping[str, Any], notes: list[str]) -> Inputs:
+    """The inputs with an option's changes."""
+    own = Inputs(changes)
+    written = own.as_written()
+    means = {name: written.pop(name) for name in own.constants if name in inputs.laws}
+    merged = correlated_as(own if own.dependence else inputs, {**inputs.as_written(), **written})
+    if own.dependence and inputs.dependence:
+        raise InputError("Its inputs and the shared ones both state a dependence. State it in the shared ones alone.")
     for name, value in means.items():
         before = model.bind(merged)[0]
-        spec = model.specs_for(before)[name]
-        mean = in_unit(replace(spec, unit=before.units.get(name)), value)
-        merged = with_mean(model, before, name, mean)
-        notes += scatter_notes(before, merged, name, mean)
+        mean = in_unit(replace(model.specs_for(before)[name], unit=before.units.get(name)), value)
+        moved = with_mean(model, before, name, mean)
+        notes += scatter_notes(before, moved, name, mean)
+        merged = correlated_as(merged, {**merged.as_written(), name: moved[name]})
     return merged
+
+
+def _for_option(model: BaseModel, own: BaseModel, inputs: Any, option: Option, notes: list[str]) -> Any:
+    """The shared inputs or posterior as this option has them."""
+    if not isinstance(inputs, Conditioned):
+        shared = model.anchored(as_inputs(inputs))
+        return _changed(own, shared if own is model else _with_own_defaults(model, shared, own), option.inputs, notes)
+    if own is model and not option.inputs:
+        return inputs
+    before = inputs.prior.as_written()
+    after = before if own is model else _with_own_defaults(model, inputs.prior, own).as_written()
+    changes = {name: value for name, value in after.items() if value != before[name]}
+    changed = _changed(own, inputs.inputs, option.inputs, notes).as_written()
+    return inputs.replace(**changes | {name: changed[name] for name in option.inputs})  # type: ignore[attr-defined]
 
 
 @dataclass(eq=False)
@@ -100,10 +111,7 @@ class Design:
     @classmethod
     def of(cls, model: BaseModel, inputs: Any, option: Option, limit_state: LimitStateLike | None) -> "Design":
         own, notes = model if option.model is None else as_model(option.model), list[str]()
-        inputs = inputs if isinstance(inputs, Conditioned) else model.anchored(as_inputs(inputs))
-        if own is not model and isinstance(inputs, Inputs):
-            inputs = _with_own_defaults(model, inputs, own)
-        given = _changed(own, inputs, option.inputs, notes)
+        given = _for_option(model, own, inputs, option, notes)
         bound, defaults = own.bind(given)
         if limit_state is None:
             names = [name for name in (*_DAMAGE, *own.limit_states) if name in own.limit_states]

@@ -72,7 +72,8 @@ class ScheduledRepair(Repair):
             due = np.floor(failed + self.delay + _ON_TIME) if self.whole_years and not turn else failed + self.delay
             due = np.maximum(due, terms.now)
             ledger.lies_damaged(places, failed, due, self.share)
-            places, due = (each[due < terms.horizon - _ON_TIME] for each in (places, due))
+            in_time = due < terms.horizon - _ON_TIME
+            places, due = places[in_time], due[in_time]
             structures = places // ledger.cells
             ledger.pay(structures, due, price[structures])
             done = np.bincount(structures, minlength=ledger.count) / ledger.cells

@@ -12,7 +12,7 @@ from uqdura.plots.style import AGE, GREY, axes, bar_axes, line_style, plain
 def plot_costs(frame: pd.DataFrame, rate: float, ax: Any) -> Any:
     """The mean costs as bars, with the spread of the structures as lines."""
     ax, rows = bar_axes(ax, frame.index), np.arange(len(frame))
-    ax.barh(rows, frame["cost"], height=0.6, color=[line_style(row)["color"] for row in rows], alpha=0.75)
+    ax.barh(rows, frame["cost"], height=0.6, color=[line_style(row)["color"] for row in rows.tolist()], alpha=0.75)
     ax.hlines(rows, frame["cost_5"], frame["cost_95"], color="black", linewidth=1)
     for row, (_, option) in enumerate(frame.iterrows()):
         words = f"cheapest: {option['chance_cheapest']:.0%}" if option.get("within_limit", True) else "over the limit"

@@ -98,6 +98,8 @@ class Propagating(BaseModel):
             changed = {name: value for name, value in inner.as_written().items() if name not in defaults}
             given = correlated_as(given, {**given.as_written(), **changed})
         bound, defaults = super().bind(given)
+        if self.own_code:  # a program checks the units of its results against those that it was bound to
+            self.wrapped.bind(self._inner(bound))
         return bound, {**defaults, **anchors}
 
     def _in_our_units(self, columns: Columns) -> dict[str, Array]:
@@ -164,6 +166,9 @@ class Propagating(BaseModel):
             return True
         in_margin = bool(ours) and self.onset.limit_state.may_read(name)
         return in_margin or self.wrapped.can_change(name, self._behind(outputs))
+
+    def reads(self, name: str) -> bool:
+        return name in self._read or self.onset.limit_state.may_read(name) or self.wrapped.reads(name)
 
     def ignored(self, inputs: Inputs) -> list[str]:
         return [name for name in self.wrapped.ignored(inputs) if name not in self._read]

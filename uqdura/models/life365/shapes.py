@@ -38,7 +38,8 @@ def _circle_early(place: Array, time: Array) -> Array:
     length = 2 * np.sqrt(time)
     reduced = (1 - place) / length
     before, integral = 2 / np.sqrt(np.pi) * np.exp(-(reduced**2)), erfc(reduced)
-    total, coefficients, power, inverse = integral.copy(), [np.ones(1)], 1.0, 1.0
+    total, power, inverse = integral.copy(), np.ones(1), np.ones(1)
+    coefficients: list[Array] = [np.ones(1)]
     for k in range(1, len(_I0)):
         before, integral = integral, (before - 2 * reduced * integral) / (2 * k)
         power, inverse = power * length, inverse / place
@@ -53,4 +54,5 @@ def _roots() -> Array:
 
 
 def _circle_late(place: Array, time: Array) -> Array:
-    return 1 - sum(2 / (root * j1(root)) * j0(root * place) * np.exp(-(root**2) * time) for root in _roots())
+    terms = (2 / (root * j1(root)) * j0(root * place) * np.exp(-(root**2) * time) for root in _roots())
+    return 1 - sum(terms, np.zeros(time.shape))

@@ -126,7 +126,8 @@ class Solver:
         }
 
     def _depth(self, size: Array, level: Array, heights: Array, spreads: Array) -> Array:
-        outer, depth = sum(heights), np.zeros(spreads.shape[1:])
+        depth = np.zeros(spreads.shape[1:])
+        outer = sum(heights, depth)  # in order, whatever the size of the batch
         entered = outer > level
         size, level = (np.broadcast_to(each, depth.shape)[entered] for each in (size, level))
         outer, heights, spreads = outer[entered], heights[:, entered], spreads[:, entered]
