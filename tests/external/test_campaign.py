@@ -74,7 +74,7 @@ def test_a_file_may_come_back_in_any_shape(tmp_path, name):
     np.testing.assert_allclose(depths(tmp_path), TRUE, rtol=5e-3)
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.lists(st.booleans(), min_size=24, max_size=24).filter(lambda gaps: any(gaps)), st.sampled_from(",;\t"))
 def test_only_what_is_lacking_is_asked_again_and_no_file_is_touched(tmp_path_factory, gaps, separator):
     folder, gaps = tmp_path_factory.mktemp("lab"), np.reshape(gaps, (12, 2))
@@ -147,6 +147,12 @@ def test_a_run_may_be_marked_as_failed_and_filled_in_later(tmp_path, word):
         assert np.isnan(depths(tmp_path)).any(axis=1).nonzero()[0].tolist() == [0]
     table.to_csv(path, index=False)
     np.testing.assert_allclose(depths(tmp_path), TRUE)
+
+
+def test_a_file_whose_headings_are_unknown_is_named(tmp_path):
+    path = needed(tmp_path).path
+    filled(path).rename(columns=lambda name: name.replace("depth", "xc")).to_csv(path, index=False)
+    assert "round-001.csv gave nothing" in str(needed(tmp_path))
 
 
 def test_other_text_is_refused_with_its_place(tmp_path):

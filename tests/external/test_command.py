@@ -53,6 +53,7 @@ def test_no_run_is_spent_on_checks_timing_or_the_cover(tmp_path):
         ("print('mesh is tangled'); sys.exit(3)", "exit code 3.*mesh is tangled"),
         pytest.param("os.kill(os.getpid(), 9)", "signal 9", marks=posix),
         ("sys.exit()", "left no out.csv"),
+        ("open('out.csv', 'w').write('time,depth\\n4'); sys.exit()", "no column named time"),
         ("times.pop()", "no row for 25 years"),
         ("rate = float('nan')", "NaN or an empty cell for depth"),
         ("open('out.csv', 'w').write('time,depth\\n4,1\\n25,*****'); sys.exit()", "not a number"),
@@ -186,6 +187,11 @@ def test_relative_paths_are_found_and_no_shell_reads_the_arguments(tmp_path, mon
 )
 def test_tables_are_read_by_age_and_unit(tmp_path, table):
     np.testing.assert_allclose(depths(command(tmp_path, end=writing(table), units={"depth": "mm"})), [[4, 10]])
+
+
+def test_a_stray_column_of_one_run_spoils_no_other(tmp_path):
+    stray = "if rate == 1:\n    open('out.csv', 'w').write('time,depth,residual\\n4,2,0\\n25,5,0'); sys.exit()"
+    assert depths(command(tmp_path, stray), [1, 2, 3]).tolist() == [[2, 5], [4, 10], [6, 15]]
 
 
 def test_ages_reach_the_program_in_its_own_unit(tmp_path):

@@ -19,7 +19,7 @@ from uqdura.core.errors import InputError, RunsNeeded
 from uqdura.core.types import Array, Columns
 from uqdura.external.ledger import NAME, Ledger
 from uqdura.external.results import Results, reconcile
-from uqdura.external.returns import RUN, heading_of, read_returned, tables_in
+from uqdura.external.returns import RUN, Returned, heading_of, read_returned, tables_in
 from uqdura.files.grid import read_bytes
 from uqdura.files.headings import listed
 from uqdura.runs.batches import take
@@ -32,6 +32,15 @@ def _names(what: str, names: Any) -> list[str]:
     if not isinstance(names, Sequence | Mapping) or not names or not all(isinstance(x, str) and x for x in names):
         raise InputError(f'{what} is a list of names, or gives each its unit, as in {{"depth": "mm"}}; got {names!r}.')
     return list(dict.fromkeys(names))
+
+
+def _listing(files: list[Returned], runs: Array, headings: list[str]) -> Path | None:
+    """A file of just these runs, if there is one."""
+    for each in files:
+        fits = each.intact and each.path.suffix == ".csv" and set(headings) <= set(each.values)
+        if fits and np.array_equal(np.sort(each.values.index), runs):
+            return each.path
+    return None
 
 
 class Campaign(Outside):
@@ -156,24 +165,19 @@ class Campaign(Outside):
         headings = list(dict.fromkeys(heading for want in wanted for heading in self._headings(want.times)))
         if clash := set(headings) & set(ledger.asked):
             raise InputError(f"{clash.pop()!r} is the heading of an output at one age. Give that input another name.")
-        path = self._listing(ledger, runs, headings) or self._write(ledger, runs, headings)
+        files = self._results(ledger).files
+        unread = sorted(set(tables_in(self.folder)) - {each.path for each in files})
+        path = _listing(files, runs, headings) or self._write(ledger, runs, headings)
+        passed = f" {listed((each.name for each in unread), 3)} gave nothing: check the headings and the runs' numbers."
         stated = [f"{name} in {unit}" for name, unit in {**ledger.units, **self.units}.items()]
         return RunsNeeded(
             f"{self.name[0].upper()}{self.name[1:]} needs {len(runs):,} run{'s' * (len(runs) > 1)}, listed in {path}. "
             f'Fill in {listed(headings, 4)}, or write "failed" for a run that fails. Then make the same call again.'
-            + f" Units: {listed(stated)}."
-            * bool(stated),
+            + f" Units: {listed(stated)}." * bool(stated)
+            + passed * bool(unread),
             path,
             len(runs),
         )
-
-    def _listing(self, ledger: Ledger, runs: Array, headings: list[str]) -> Path | None:
-        """A file of just these runs, if there is one."""
-        for each in self._results(ledger).files:
-            fits = each.intact and each.path.suffix == ".csv" and set(headings) <= set(each.values)
-            if fits and np.array_equal(np.sort(each.values.index), runs):
-                return each.path
-        return None
 
     def _write(self, ledger: Ledger, runs: Array, headings: list[str]) -> Path:
         """A new file: one that exists may be open somewhere, or hold what is not saved anywhere else."""

@@ -21,7 +21,7 @@ from uqdura.core.function_model import check_positive
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import conversion
 from uqdura.external.invocation import Invocation
-from uqdura.external.output_table import Found, read_table, rows_at, take_ages
+from uqdura.external.output_table import Found, read_table, rows_at, take_ages, without_options
 from uqdura.external.template import TIMES, Template
 from uqdura.runs.batches import count_of
 from uqdura.runs.outside import Outside
@@ -185,9 +185,11 @@ class Command(Outside):
             ages = take_ages(found, self.units.get("time"))
             rows = None if ages is None or times is None else rows_at(ages, times)
         except InputError as error:
-            raise ProgramError(f"left a table that cannot be used: {error}") from None
+            raise ProgramError(f"left a table that cannot be used: {without_options(error)}") from None
         if not found:
             raise ProgramError(f"left no column of results in {self.output}")
+        if ages is None and self.needs_times:
+            raise ProgramError(f"left no column named time in {self.output}")
         if rows is None:
             self._check_one_row(found, ages)
         outputs = {k: self.in_own_unit(k, x[0 if rows is None else rows], unit) for k, (x, unit) in found.items()}

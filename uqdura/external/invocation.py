@@ -67,11 +67,8 @@ class Invocation:
                 self._code.add(place)
             elif not given.is_absolute():  # a copy, as it may be a file that the program writes
                 self.files[argument] = path
-        last = Path(self.arguments[max(place for place in self._code if self._is_program(place))])
-        self.name = last.name
-
-    def _is_program(self, place: int) -> bool:
-        return place == 0 or Path(self.arguments[place]).suffix.lower() in _SCRIPTS
+        code = [Path(self.arguments[place]) for place in sorted(self._code)]
+        self.name = next((path for path in code if path.suffix.lower() in _SCRIPTS), code[0]).name
 
     def traits(self) -> list[str]:
         """The arguments, with the content in place of the path for the program, its scripts and the copied files."""

@@ -13,6 +13,7 @@ from uqdura.core.types import Array, Columns
 
 FORMAT, VERSION = "uqdura campaign", 1
 NAME = "campaign.uqc"
+_TABLES = ("asked", "received")
 _SAME_INPUT = 1e-9  # relative: another machine draws the same design but for rounding
 _LOG_SHIFT = 800.0  # keeps the logarithm of any double's size positive, so that it can carry the sign
 
@@ -90,6 +91,3 @@ class Ledger:
 
     def round_of(self, run: int) -> int:
         return int(np.searchsorted(self.rounds, run)) + 1
-
-
-_TABLES = ("asked", "received")

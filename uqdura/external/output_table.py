@@ -1,6 +1,8 @@
 """The table that a program leaves: a `time` column, and a column for each output."""
 
+import re
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.external.rounding import is_rounding
 from uqdura.files.opening import open_table
+from uqdura.files.table import Table
 from uqdura.runs.table import few_ages, time_column
 
 _SAME_AGE = 1e-5  # relative: six digits, or a clock that adds up its steps
@@ -26,12 +29,25 @@ def read_table(path: Path, needed: Collection[str]) -> Found:
         if name and (name in needed or table.numeric_share(column) != 0 or _is_infinite(table.text(column))):
             if name in found:
                 raise InputError(f"{table.file} has two columns named {name!r}. Rename one.")
-            found[name] = table.numbers(column), table.units[column]
+            found[name] = numbers_in(table, column), table.units[column]
     return found
 
 
+def numbers_in(table: Table, column: int, skipped: Array | bool = False) -> Array:
+    """The numbers of a column, which may be infinite of either sign; NaN where it is empty or `skipped`."""
+    cells, columns = table.text(column), list(table.columns)
+    lowest = np.array([cell.lower() in ("-inf", "-infinity") for cell in cells])
+    columns[column] = replace(columns[column], cells="\n".join(np.where(skipped | lowest, "", cells)))
+    return np.where(lowest, -np.inf, replace(table, columns=columns).numbers(column))
+
+
+def without_options(error: InputError) -> str:
+    """A reader's message less its advice on keywords, which neither a command nor a campaign takes."""
+    return re.sub(r",? or give [^.]*=.*", ".", str(error))
+
+
 def _is_infinite(cells: list[str]) -> bool:
-    return all(cell.lower().lstrip("+") in ("inf", "infinity") for cell in cells)
+    return all(cell.lower().lstrip("+-") in ("inf", "infinity") for cell in cells)
 
 
 def take_ages(found: Found, unit: str | None) -> Array | None:

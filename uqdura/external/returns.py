@@ -13,6 +13,7 @@ from uqdura.core.errors import InputError, warn
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.external.ledger import Ledger
+from uqdura.external.output_table import numbers_in, without_options
 from uqdura.external.rounding import agrees
 from uqdura.files.opening import open_table
 from uqdura.files.table import Table
@@ -64,7 +65,7 @@ def _result_columns(table: Table, outputs: Collection[str], inputs: Collection[s
     found: dict[str, tuple[str, int]] = {}
     for column, name in enumerate(table.names):
         for output in sorted(outputs, key=lambda each: (not name.startswith(each), -len(each))):
-            match = re.fullmatch(rf"'?{re.escape(output)}(?:_(\d+(?:[.,]\d+)?))?", name, re.I)
+            match = re.fullmatch(rf"'?{re.escape(output)}(?:[_ ](\d+(?:[.,]\d+)?))?", name, re.I)
             if match and name not in inputs:
                 heading = heading_of(output, float(match[1].replace(",", ".")) if match[1] else None)
                 if heading in found:
@@ -76,13 +77,9 @@ def _result_columns(table: Table, outputs: Collection[str], inputs: Collection[s
 
 def _results(table: Table, column: int) -> tuple[Array, Array]:
     """The numbers of a column, and where it says that the run failed."""
-    cells, each = table.text(column), table.columns[column]
-    failed = np.array([_FAILED.fullmatch(cell) is not None for cell in cells])
-    lowest = np.array([cell.lower() in ("-inf", "-infinity") for cell in cells])
-    columns = list(table.columns)
-    columns[column] = replace(each, cells="\n".join(np.where(failed | lowest, "", cells)))
+    failed = np.array([_FAILED.fullmatch(cell) is not None for cell in table.text(column)])
     try:
-        return np.where(lowest, -np.inf, replace(table, columns=columns).numbers(column)), failed
+        return numbers_in(table, column, failed), failed
     except InputError as error:
         hint = ' For a run that failed, write "failed".' * ("is not a number" in str(error))
         raise InputError(f"{error}{hint}") from None
@@ -170,8 +167,10 @@ def read_returned(path: Path, ledger: Ledger, outputs: Collection[str], convert:
     try:
         table = open_table(path, {}, recognise)
     except InputError as error:
-        if ours and not re.search("holds no numbers|no rows of data|is empty", str(error)):
-            raise InputError(f"{error} If it holds no results, move it out of {path.parent}.") from None
+        if ours and not re.search("holds no numbers|no rows? of|is empty", str(error)):
+            raise InputError(
+                f"{without_options(error)} If it holds no results, move it out of {path.parent}."
+            ) from None
         return None
     if not ours and RUN not in map(str.casefold, table.names):
         return None
@@ -181,10 +180,17 @@ def read_returned(path: Path, ledger: Ledger, outputs: Collection[str], convert:
         if "Say which mark" not in str(error):
             raise
         doubt = str(error).partition(" Say which")[0]
-    readings = []
-    for mark in ",.":  # 1,234 may be read in two ways, and the inputs agree with one of them
-        with suppress(InputError):
-            readings.append(_parse(path, replace(table, decimal=mark), ledger, outputs, convert))
-    if len(readings) != 1:
+    # 1,234 may be read in two ways. The inputs agree with one of them, unless they were changed or left out.
+    written, other = ",." if re.search(r"'\S*\d,\d{3}' may be", doubt) else ".,"
+    grouped = None
+    with suppress(InputError):
+        grouped = _parse(path, replace(table, decimal=other), ledger, outputs, convert)
+    try:
+        plain = _parse(path, replace(table, decimal=written), ledger, outputs, convert)
+    except InputError:
+        if grouped is None:
+            raise
+        return grouped
+    if grouped is not None:
         raise InputError(f"{doubt} Save the file with more decimals, or as a workbook.")
-    return readings[0]
+    return plain

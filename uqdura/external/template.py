@@ -55,6 +55,7 @@ class Template:
             ) from None
         if any(True for _ in meta.find_referenced_templates(tree)):
             raise InputError(f"{self.source} includes another file, which a template may not. Paste that text in.")
+        free -= {each.node.name for each in tree.find_all(nodes.Call) if isinstance(each.node, nodes.Name)} & helpers
         self.names = [name for name in dict.fromkeys(each.name for each in tree.find_all(nodes.Name)) if name in free]
         self.optional = helpers | _guarded(tree)
 

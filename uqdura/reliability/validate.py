@@ -153,7 +153,8 @@ def _on_table(
         view.notes += surrogate.output_cautions({output}, ages)
         record = view.record()
     record |= {"model_runs": len(outputs[output]), "dropped": int(runs.failed.sum())}
-    return Validation(**fields, **record | {"warnings": (*dropped, *record["warnings"])})
+    record["warnings"] = (*dropped, *record["warnings"])
+    return Validation(**fields, **record)
 
 
 def _compared(

@@ -40,11 +40,18 @@ class Batch:
         return failed
 
 
+def usual_outputs(batches: list[Batch]) -> dict[str, tuple[int, ...]]:
+    """The shape of each output that most runs gave. One run's stray output must not make all the others lack it."""
+    shapes = {name: values.shape[1:] for batch in batches for name, values in batch.outputs.items()}
+    runs = {name: sum(batch.count for batch in batches if name in batch.outputs) for name in shapes}
+    return {name: shape for name, shape in shapes.items() if 2 * runs[name] >= max(runs.values())}
+
+
 def join(batches: list[Batch]) -> Batch:
     """Consecutive batches as one."""
     if len(batches) == 1:
         return batches[0]
-    shapes = {name: values.shape[1:] for batch in batches for name, values in batch.outputs.items()}
+    shapes = usual_outputs(batches)
     whole = Batch(0, remembered=any(b.remembered for b in batches), presumed=any(b.presumed for b in batches))
     for name, shape in shapes.items():
         whole.outputs[name] = np.concatenate(

@@ -186,7 +186,8 @@ def describe_failures(model: BaseModel, columns: Columns, batch: Batch) -> str:
     varying = [name for name, values in columns.items() if np.ptp(values) > 0] or list(columns)
     blank = "is marked as failed in the campaign's files" if model.in_rounds else "returned NaN"
     examples = "; ".join(
-        f"run {row} ({', '.join(f'{name}={columns[name][row]:.6g}' for name in varying)}) "
+        ("one" if model.in_rounds else f"run {row}")  # a campaign's files have numbers of their own
+        + f" ({', '.join(f'{name}={columns[name][row]:.6g}' for name in varying)}) "
         + (f"raised {batch.errors[row]}" if row in batch.errors else blank)
         for row in rows[: 3 if len(varying) <= _FEW_INPUTS else 1]
     )

@@ -17,7 +17,7 @@ from uqdura.core.atomic import WriteError, write_atomically
 from uqdura.core.errors import InputError, warn
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take
+from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take, usual_outputs
 from uqdura.runs.outside import outside_part
 from uqdura.runs.segments import Segment, content_of, first_version, glance_at, keys_of
 
@@ -246,14 +246,13 @@ class Store:
         for segment in segments:
             with suppress(FileNotFoundError):
                 parts += [(segment, *content)] if (content := _content(segment)) else []
+        usual = usual_outputs([batch for _, _, batch in parts])
+        parts = [part for part in parts if {k: x.shape[1:] for k, x in part[2].outputs.items()} in ({}, usual)]
         if len(parts) < 2:
             return
         merged, columns, batches = zip(*parts, strict=True)
         read = {name: np.concatenate([each[name] for each in columns]) for name in columns[0]}
-        try:
-            whole = join(list(batches))
-        except ValueError:  # the model has changed the shape of an output, which the next check will find
-            return
+        whole = join(list(batches))
         valid = np.concatenate([~each.failed | (each.conditions == self.conditions) for each in merged])
         order = np.flatnonzero(valid)[np.argsort(whole.failed()[valid], kind="stable")]
         rows = order[np.sort(np.unique(np.concatenate([each.keys for each in merged])[order], return_index=True)[1])]
