@@ -76,7 +76,9 @@ def gap(first: Array, second: Array) -> Array:
 
 
 def differ(first: Columns, second: Columns) -> bool:
-    return first.keys() != second.keys() or any(gap(first[name], second[name]).any() for name in first)
+    return first.keys() != second.keys() or any(
+        values.tobytes() != second[name].tobytes() and gap(values, second[name]).any() for name, values in first.items()
+    )
 
 
 def tolerance(value: Array, scatter: Array) -> Array:
@@ -189,8 +191,9 @@ class Examination(Repeats):
         """A sample that is ordinary but clear of a floor at zero, then the two extremes. Failed ones come last."""
         values = next(iter(self.outputs.values())).reshape(self.count, -1)[:, -1]
         step = max(1, self.count // _GLANCE)
-        ranked = step * np.argsort(np.nan_to_num(values[::step], nan=-np.inf), kind="stable")
-        ordinary = ranked[np.isfinite(values[ranked])] if np.isfinite(values[ranked]).any() else ranked
+        ranked = step * values[::step].argsort(kind="stable")
+        finite = np.isfinite(values[ranked])
+        ordinary = ranked[finite] if finite.any() else ranked
         rows = [ordinary[3 * (len(ordinary) - 1) // 4]]
         if repeats > 1 and not np.isnan(values).all():
             rows += [np.nanargmax(values), np.nanargmin(values)]
