@@ -59,6 +59,7 @@ nav:
       - reliability.md
       - surrogates.md
       - decisions.md
+      - options.md
       - codes.md
       - files.md
       - measurements.md
@@ -69,6 +70,8 @@ nav:
       - models/index.md
       - models/mixes.md
       - models/fib.md
+      - models/life-365.md
+      - models/propagation.md
       - models/carbonation-coupled.md
       - models/carbonation-ternary.md
       - models/carbonation-simplified.md

@@ -228,11 +228,44 @@ class Update(Measured):
     surrogate: bool | None = None
 
 
+class Propagation(Section):
+    exposure: str | None = None
+    limit_state: str | None = None
+    ages: list[float] | None = None
+
+
+class Option(Section):
+    cost: float | list[tuple[float, float]] | dict[str, Any]
+    model: dict[str, Any] = {}
+    inputs: dict[str, Any] = {}
+    repair: dict[str, Any] | None = None
+    materials: dict[str, float] | None = None
+    co2: float | None = None
+
+
+class Compare(Section):
+    options: dict[str, Option]
+    horizon: float
+    discount_rate: float
+    repair: dict[str, Any] | None = None
+    damage_cost: float | dict[str, Any] | None = None
+    damage_limit: float | None = None
+    limit_state: str | None = None
+    now: float = 0.0
+    other_rates: list[float] = []
+    co2_factors: dict[str, float] | None = None
+    surface: tuple[float, float] | None = None
+    cell: float = 0.5
+    fields: dict[str, dict[str, Any]] | None = None
+    samples: Runs | None = None
+
+
 class Scenario(Timed):
     name: str = ""
     time_unit: Literal["years", "days"] = "years"
     model: Source | None = None
     climate: dict[str, Any] | None = None
+    propagation: Propagation | None = None
     inputs: dict[str, Any] = {}
     correlation: list[tuple[str, str, float]] | None = None
     rank_correlation: list[tuple[str, str, float]] | None = None
@@ -251,6 +284,7 @@ class Scenario(Timed):
     reliability: Reliability | None = None
     cover: Cover | None = None
     chart: Chart | None = None
+    compare: Compare | None = None
     code: Code | None = None
     code_table: CodeTable | None = None
     factors: Factors | None = None

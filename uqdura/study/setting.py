@@ -32,6 +32,7 @@ from uqdura.files.runs import read_runs
 from uqdura.files.weather import read_weather
 from uqdura.models.climate import as_climate
 from uqdura.models.common import DAYS_PER_YEAR
+from uqdura.models.cracking.wrapping import with_propagation
 from uqdura.reliability.targets import AnnualTarget, PeriodTarget, Target
 from uqdura.runs.runs import Runs
 from uqdura.study import schema
@@ -41,7 +42,7 @@ from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
 
-_IN_YEARS = ("calibration", "update", "cover", "chart", "code", "code_table", "factors")
+_IN_YEARS = ("calibration", "update", "cover", "chart", "compare", "code", "code_table", "factors")
 _READING = ("measured_depth", "measured_age")
 _accounts: ContextVar[list[list[str]] | None] = ContextVar("accounts", default=None)
 
@@ -269,6 +270,9 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
                 scenario.model, climate, folder, setting.inputs, scenario.surrogate
             )
             base = _base_inputs(setting, scenario.model.case)
+        if scenario.propagation is not None:
+            with at_key("propagation"):
+                _add_propagation(setting, scenario.propagation.keywords())
         for name in values:
             with at_key(f"inputs.{name}"):
                 Inputs({name: values[name]}).declared_as(setting.model.specs_for({**base, **values}))
@@ -291,6 +295,13 @@ def share_reading(setting: Setting, earlier: list[Setting]) -> None:
     if any(own.get(name) != value for name, value in anchors.items()):
         warn(f"The measured depth is taken to be that of {first.scenario.name!r}, whose offset is kept here.")
         setting.inputs = correlated_as(setting.inputs, {**setting.inputs.as_written(), **anchors})
+
+
+def _add_propagation(setting: Setting, keywords: dict[str, Any]) -> None:
+    """Wrap the full model, and a surrogate that was fitted without propagation. It then serves as one all the same."""
+    for kind in ("full_model", "surrogate"):
+        if (model := getattr(setting, kind)) is not None:
+            setattr(setting, kind, with_propagation(model, **keywords))
 
 
 def _base_inputs(setting: Setting, case: str | None) -> Inputs:

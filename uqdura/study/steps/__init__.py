@@ -12,7 +12,7 @@ from uqdura.sensitivity.sobol import sobol
 from uqdura.study import schema
 from uqdura.study.findings import Findings
 from uqdura.study.setting import Setting
-from uqdura.study.steps import assessment, codes, design, distributions, reliability, sensitivity, surrogates
+from uqdura.study.steps import assessment, codes, design, distributions, options, reliability, sensitivity, surrogates
 from uqdura.study.steps.surrogates import ON_SURROGATE
 
 __all__ = ["ON_SURROGATE", "STEPS", "sections_of"]
@@ -38,6 +38,7 @@ STEPS: dict[str, Callable[[Setting, Any], Findings]] = {
     "reliability": reliability.reliability,
     "cover": design.cover,
     "chart": design.chart,
+    "compare": options.compare,
     "code": codes.code,
     "code_table": codes.table,
     "factors": codes.factors,
