@@ -15,7 +15,7 @@ from uqdura.decisions.codes.concretes import Concrete
 from uqdura.decisions.codes.resistance import at_the_limit, class_number, class_reached
 from uqdura.models.climate import Climate
 
-CodeLike: TypeAlias = Literal["EN 1992-1-1:2004", "EN 1992-1-1:2023"] | Mapping[str, float | Mapping[Any, float]]
+CodeLike: TypeAlias = Literal["EN 1992-1-1:2004", "EN 1992-1-1:2023"] | str | Mapping[str, float | Mapping[Any, float]]
 """An edition of Eurocode 2, or minimum covers in mm by class, each a number or a mapping by life in years."""
 
 FIRST_EDITION, SECOND_EDITION, OWN_TABLE = "EN 1992-1-1:2004", "EN 1992-1-1:2023", "the given table"
