@@ -1,7 +1,7 @@
 """What the figure of a fit shows."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,11 @@ import pandas as pd
 from uqdura.calibration.measurements import Layout, Measurements
 from uqdura.core.types import Array
 
+Drawing: TypeAlias = tuple[pd.DataFrame, dict[str, pd.Series], tuple[str, str]]
+"""The points, the curves by group, and the labels of the axes."""
 
-def fit_drawing(data: Measurements, used: Array, predict: Callable[[Layout], Array]) -> Any:
+
+def fit_drawing(data: Measurements, used: Array, predict: Callable[[Layout], Array]) -> Drawing:
     """Points and smooth curves against the position, the age or an input: whichever varies first."""
     conditions = data.conditions()
     axes = {"position": data.column("position", "mm")} if "position" in data.frame else {}
@@ -38,7 +41,11 @@ def fit_drawing(data: Measurements, used: Array, predict: Callable[[Layout], Arr
         curves[group[row]] = pd.Series(predict(layout), x)
     spec = data.model.inputs.get(along)
     unit = {"position": "mm", "time": "years"}.get(along, spec.unit if spec else None)
-    labels = tuple(
+    across, up = (
         name + (f" ({u})" if u not in (None, "-") else "") for name, u in ((along, unit), (data.output, data.unit))
     )
-    return pd.DataFrame({"x": frame[along], "measured": data.values, "used": used, "group": group}), curves, labels
+    return (
+        pd.DataFrame({"x": frame[along], "measured": data.values, "used": used, "group": group}),
+        curves,
+        (across, up),
+    )

@@ -30,6 +30,9 @@ _COPULA_DRAWS = 8000
 _PLACES = 64_000  # set a correlation to 0.004
 _WORTHWHILE = 0.02  # gain in log density per draw for which the copula's components are doubled
 _COMPONENTS = (2, 4, 8, 16)
+_LAYERS = (0.004, 0.015, 0.05, 0.13, 0.3, 0.6)  # shares of the draws, from an edge: about half a unit of β apart
+_FEWEST_IN_LAYER = 60
+_PATCHES = 3  # components of a layer, which let it bend
 
 
 def informed(scores: Array, worth: float) -> Array:
@@ -86,17 +89,22 @@ def _law(prior: Law, curve: Array) -> Law | tuple[float, str] | float:
     return law if (law.lower, law.upper) == (prior.lower, prior.upper) else law.truncated(prior.lower, prior.upper)
 
 
-def _mixture(scores: Array, worth: float) -> Any:
-    """The mixture of normal laws with as many components as are worth their cost; None if one is enough."""
+def _fitted(scores: Array, components: int) -> Any:
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.mixture import GaussianMixture
 
+    mixture = GaussianMixture(components, tol=5e-4, max_iter=60, random_state=0)
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # an early stop is a mixture too
+        return mixture.fit(scores)
+
+
+def _mixture(scores: Array, worth: float) -> Any:
+    """The mixture of normal laws with as many components as are worth their cost; None if one is enough."""
     size, best = scores.shape[1], None
     price = (size + 1) * (size + 2) / 2 / min(worth, len(scores))  # Akaike's penalty for one component
     reached = -(np.linalg.slogdet(np.cov(scores.T))[1] + size * np.log(2 * np.pi * np.e)) / 2 - price
     for count in _COMPONENTS:
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # an early stop is a mixture too
-            fit = GaussianMixture(count, tol=5e-4, max_iter=60, init_params="k-means++", random_state=0).fit(scores)
+        fit = _fitted(scores, count)
         if fit.lower_bound_ - count * price > reached + _WORTHWHILE:
             best, reached = fit, fit.lower_bound_ - count * price
         elif count > _COMPONENTS[0]:
@@ -114,11 +122,34 @@ def _is_normal(scores: Array) -> bool:
     return bool((third**2).sum() / 12 + (fourth**2).sum() / 16 < _WORTHWHILE + noise)
 
 
-def _assembled(prior: Inputs, curves: dict[str, Array], scores: Array, worth: float) -> Inputs:
+def _layered(names: list[str], scores: Array, layers: list[Array]) -> MixtureCopula:
+    """A mixture with components of their own for thin layers along an edge, which a free fit would blur."""
+    parts = []
+    for rows in layers:
+        count = int(np.clip(len(rows) // (6 * len(names)), 1, _PATCHES))
+        fit = _fitted(scores[rows[:: -(-2 * len(rows) // _COPULA_DRAWS)]], count)
+        parts.append((fit.weights_ * len(rows) / len(scores), fit.means_, fit.covariances_))
+    return MixtureCopula(names, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _layers(margins: Array | None) -> list[Array]:
+    """The rows by rising margin of an inspection; none if its edge lies beyond the draws."""
+    if margins is None or not np.isfinite(margins).any():
+        return []
+    nearest, near = np.quantile(margins, [0.005, 0.05], method="lower")
+    edges = [int(share * len(margins)) for share in _LAYERS if share * len(margins) >= _FEWEST_IN_LAYER]
+    return np.split(np.argsort(margins), edges) if nearest < near / 2 else []
+
+
+def _assembled(
+    prior: Inputs, curves: dict[str, Array], scores: Array, worth: float, copula: MixtureCopula | None = None
+) -> Inputs:
     laws = {name: _law(prior.laws[name], curve) for name, curve in curves.items()}
     names = [name for name, law in laws.items() if isinstance(law, Law)]
     dependence = prior.dependence.among(set(prior.laws) - set(curves))
-    if len(names) > 1:
+    if copula is not None:
+        dependence = replace(dependence, copulas=(*dependence.copulas, copula))
+    elif len(names) > 1:
         own = np.column_stack([np.interp(scores[:, list(prior.laws).index(k)], curves[k], _KNOTS) for k in names])
         few = own[:: -(-len(own) // _COPULA_DRAWS)]
         if not _is_normal(few) and (fit := _mixture(few, worth)):
@@ -137,12 +168,20 @@ def with_dependants(dependence: Dependence, names: set[str]) -> set[str]:
     return names if more == names else with_dependants(dependence, more)
 
 
-def law_of_draws(prior: Inputs, u: Array, worth: float) -> Inputs:
-    """The law of points of the prior's standard normal space. An input that they leave alone keeps its own."""
-    changed = with_dependants(prior.dependence, set(np.array(list(prior.laws))[informed(u, worth)]))
-    scores = prior.scores(u)
-    curves = {name: _drawn_curve(z, worth) for name, z in zip(prior.laws, scores.T, strict=True) if name in changed}
-    return _assembled(prior, curves, scores, worth)
+def law_of_draws(prior: Inputs, u: Array, worth: float, margins: Array | None = None) -> Inputs:
+    """The law of points of the prior's standard normal space. An input that they leave alone keeps its own.
+
+    `margins` say how far each lies from what an inspection ruled out.
+    """
+    moved, layers = informed(u, worth), _layers(margins)
+    if layers and margins is not None:
+        moved |= informed(u[np.argsort(margins)[: len(u) // 20]], worth / 20)
+    changed = with_dependants(prior.dependence, set(np.array(list(prior.laws))[moved]))
+    scores, columns = prior.scores(u), {name: i for i, name in enumerate(prior.laws) if name in changed}
+    if layers and len(columns) > 1:  # its own marginals, as any others would move the edge
+        copula = _layered(list(columns), scores[:, list(columns.values())], layers)
+        return _assembled(prior, dict(zip(columns, copula.quantiles(_KNOTS), strict=True)), scores, worth, copula)
+    return _assembled(prior, {name: _drawn_curve(scores[:, i], worth) for name, i in columns.items()}, scores, worth)
 
 
 def law_of_places(structure: Structure, worth: float, rng: np.random.Generator) -> Inputs:

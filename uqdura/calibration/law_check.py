@@ -36,7 +36,7 @@ def _gap(drawn: Array, fitted: Array, worth: float) -> float:
 def _studied(learnt_on: Response, last_age: float | None, law: Inputs, samples: list[Columns]) -> list[Array]:
     """The margin or output of the model at later ages, for each sample; nothing if the model is slow."""
     model, count = learnt_on.model, sum(len(next(iter(each.values()))) for each in samples)
-    if (learnt_on.dispatcher.cost or 0.0) * count > _SECONDS:
+    if model.in_rounds or (learnt_on.dispatcher.cost or 0.0) * count > _SECONDS:
         return []
     later = (last_age or _USUAL_AGE) * _LATER if model.needs_times else None
     ages = getattr(model, "times", None) if model.approximate else later

@@ -1,28 +1,27 @@
-"""Bounded least squares from several starts."""
+"""`calibrate`: inputs fitted to measurements, over all cores and for each."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.optimize import least_squares
-from scipy.special import ndtr, stdtrit
 
-from uqdura.calibration.drawing import fit_drawing
-from uqdura.calibration.measurements import Layout, Measurements
+from uqdura.calibration.by_core import fit_each_core, pooled_reach
+from uqdura.calibration.descent import Box, best_fit, uncertainty
+from uqdura.calibration.drawing import Drawing, fit_drawing
+from uqdura.calibration.measurements import Layout, Measurements, core_labels
 from uqdura.core.arguments import InputsLike, ModelLike, TableLike
-from uqdura.core.designs import resolve_seed, standard_points, stream
-from uqdura.core.errors import InputError, RunError, check_choice, check_count, warn
+from uqdura.core.designs import resolve_seed, stream
+from uqdura.core.errors import InputError, check_choice, check_count, warn
 from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs, as_inputs, correlated_as
-from uqdura.core.model import BaseModel
 from uqdura.core.results import Result, table
 from uqdura.core.types import Array
-from uqdura.numerics.probability import Z95
 from uqdura.runs.dispatch import Dispatcher
+from uqdura.runs.rounds import refuse_search
 from uqdura.runs.runs import domain_note
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ class Calibration(Result):
 
     Attributes:
         estimates: The fitted value of each input, in the model's units.
-        lower: The lower ends of their linearised 95 % intervals.
+        lower: The lower ends of their linearised 95 % intervals, which allow for the scatter between cores.
         upper: The upper ends.
         correlation: The correlation between the estimates.
         identifiable: Whether the readings fix every parameter; if not, the warnings say why.
@@ -45,6 +44,8 @@ class Calibration(Result):
         inputs: The given inputs with the estimates in place.
         data: The readings, each with its `fitted` value and whether it was `used`.
         drawing: The points, curves and axis labels that `plot` draws.
+        cores: A row for each core, fitted alone: the estimates with their intervals, `rmse`, the number of
+            `readings`, whether it is `identifiable`, and its `warning`. Empty unless there are several cores.
     """
 
     estimates: xr.DataArray
@@ -57,7 +58,9 @@ class Calibration(Result):
     r2: float
     inputs: Inputs
     data: pd.DataFrame
-    drawing: tuple[pd.DataFrame, dict[str, pd.Series], tuple[str, str]]
+    drawing: Drawing
+    cores: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _core_drawings: Mapping[Any, Drawing] = field(default_factory=dict)
 
     def to_frame(self) -> pd.DataFrame:
         """Each estimate with its interval and its unit."""
@@ -70,70 +73,30 @@ class Calibration(Result):
 
         return plot_fit(*self.drawing, ax)
 
+    def plot_cores(self, ax: "Axes | None" = None, *, parameter: str | None = None) -> "Axes":
+        """Each core's readings with its own fit; or one parameter's estimates by core, against the pooled one.
+
+        Args:
+            ax: The Matplotlib axes to draw on; by default new ones.
+            parameter: A fitted input. Cores that have no curve to show give the first.
+        """
+        from uqdura.plots.calibration import plot_core_estimates, plot_core_fits
+
+        if self.cores.empty:
+            raise InputError("There is no fit by core. Name two cores or more in a column 'core'.")
+        labels = {labels for _, _, labels in self._core_drawings.values()}
+        if (
+            parameter is None
+            and len(labels) == 1
+            and all(p["x"].nunique() > 1 for p, _, _ in self._core_drawings.values())
+        ):
+            return plot_core_fits(self._core_drawings, ax)
+        pooled = self.to_frame()
+        name = pooled.index[0] if parameter is None else check_choice("parameter", parameter, pooled.index)
+        return plot_core_estimates(self.cores, pooled.loc[name], ax)
+
     def _title(self) -> str:
         return f"Least-squares fit to {self.data['used'].sum()} readings: RMS error {self.rmse:.3g}, R² {self.r2:.4f}"
-
-
-class _Box:
-    """Parameters as the unit cube, on a log scale where their bounds span over a factor of 30."""
-
-    def __init__(self, model: BaseModel, parameters: Sequence[str] | Mapping[str, Any], given: Inputs) -> None:
-        names = [parameters] if isinstance(parameters, str) else list(parameters)
-        specs, bounds = model.specs_for({**given, **dict.fromkeys(names)}), []
-        for name in names:
-            own = parameters[name] if isinstance(parameters, Mapping) else None
-            pair = np.asarray(specs[check_choice("input", name, specs)].range if own is None else own, dtype=float)
-            if pair.shape != (2,) or not np.isfinite(pair).all() or pair[0] >= pair[1]:
-                raise InputError(f"Give {name!r} finite bounds, lower first: parameters={{{name!r}: (lower, upper)}}.")
-            specs[name].check_typical(float(np.clip(specs[name].range[0], *pair)))  # bounds in another unit
-            bounds.append(pair)
-        if not names:
-            raise InputError("Name at least one input to fit in parameters=.")
-        self.names, ends = names, np.array(bounds).T
-        self.logged = (ends[0] > 0) & (ends[1] > 30 * ends[0])
-        self._start, self._end = np.where(self.logged, np.log(np.where(self.logged, ends, 1)), ends)
-
-    def values(self, unit: Array) -> Array:
-        scaled = self._start + unit * (self._end - self._start)
-        return np.where(self.logged, np.exp(np.where(self.logged, scaled, 0)), scaled)
-
-
-def _best_fit(
-    residuals: Callable[[Array], Array], size: int, starts: int, step: float, rng: np.random.Generator
-) -> Any:
-    """Descend from the best of a space-filling set of points. Each Jacobian is one batch of runs."""
-
-    def jacobian(unit: Array) -> Array:
-        ends = np.clip(unit + step * np.concatenate([np.eye(size), -np.eye(size)]), 0, 1)
-        ahead, behind = np.split(residuals(ends), 2)
-        return np.nan_to_num((ahead - behind).T / np.diag(ends[:size] - ends[size:]))
-
-    cloud = ndtr(standard_points(max(32 * size, 4 * starts), size, "sobol", rng))
-    costs = (residuals(cloud) ** 2).sum(axis=1)
-    order = [row for row in np.argsort(costs) if np.isfinite(costs[row])]
-    if not order:
-        raise RunError("The model failed at every trial point. Check the bounds, and try one point with run_model.")
-    options = {"bounds": (0, 1), "xtol": 1e-9, "ftol": 1e-9, "gtol": 1e-12, "max_nfev": 60}
-    fits = [
-        least_squares(lambda unit: residuals(unit[None])[0], cloud[row], jacobian, **options) for row in order[:starts]
-    ]
-    return sorted(fits, key=lambda fit: fit.cost)
-
-
-def _doubts(box: _Box, fits: list[Any], reach: Array, correlation: Array, variance: float) -> list[str]:
-    """Why the estimates are not identifiable, if they are not."""
-    best, names, reasons = fits[0], np.array(box.names), []
-    spans = box.values(np.clip(best.x + reach, 0, 1)) / np.maximum(box.values(np.clip(best.x - reach, 0, 1)), 1e-300)
-    if (loose := (reach > 0.5) | (box.logged & (spans > 30))).any():
-        reasons.append(f"the data hardly constrain {', '.join(names[loose])}")
-    first, second = np.nonzero(np.triu(np.abs(correlation), 1) > 0.995)
-    reasons += [
-        f"{names[i]} and {names[j]} trade off (correlation {correlation[i, j]:.3f})"
-        for i, j in zip(first, second, strict=True)
-    ]
-    if any(2 * (fit.cost - best.cost) < variance and (np.abs(fit.x - best.x) > 2 * reach + 0.02).any() for fit in fits):
-        reasons.append("other values fit as well")
-    return reasons
 
 
 def _used_rows(data: Measurements, skip_surface: bool) -> Array:
@@ -145,6 +108,18 @@ def _used_rows(data: Measurements, skip_surface: bool) -> Array:
         raise InputError("skip_surface drops each profile's first slice, so the measurements need a 'position'.")
     keys = [data.frame[name] for name in ("core", "time") if name in data.frame] or [np.zeros(len(data.frame))]
     return (data.frame["position"] > data.frame["position"].groupby(keys).transform("min")).to_numpy()
+
+
+def _with_estimates(bound: Inputs, estimates: dict[str, float], notes: list[str]) -> Inputs:
+    """Bounds of the user's own may let an estimate leave its physical range, which is no reason to lose the fit."""
+    try:
+        return bound.replace(**estimates)
+    except InputError as error:
+        notes.append(f"The model will refuse an estimate. {str(error).split('. ')[0]}. Narrow its bounds.")
+        values = {
+            name: (value, bound.units[name]) if name in bound.units else value for name, value in estimates.items()
+        }
+        return correlated_as(bound, {**bound.as_written(), **values})
 
 
 def calibrate(
@@ -167,7 +142,7 @@ def calibrate(
         model: A built-in model, a surrogate or a function.
         inputs: The laws and constants. Those that are fitted may be left out.
         data: A table with `time` in years, a column named after the output and, for profiles, `position` in mm. A
-            column named after an input sets it for that row.
+            column named after an input sets it for that row, and a column `core` names its core.
         parameters: The inputs to fit, within their physical ranges; or a mapping of them to `(lower, upper)` in the
             model's units.
         output: The measured column, if the table has several that could be.
@@ -190,8 +165,9 @@ def calibrate(
         3.0
     """
     model, given, seed = as_model(model), as_inputs(inputs), resolve_seed(seed)
+    refuse_search(model, "Least squares")
     given = model.anchored(given)
-    box = _Box(model, parameters, given)
+    box = Box(model, parameters, given)
     readings = Measurements(model, data, given, output, error, box.names)
     used, layout, size = _used_rows(readings, skip_surface), readings.layout(), len(box.names)
     if clash := set(box.names) & set(layout.conditions):
@@ -214,12 +190,14 @@ def calibrate(
         return plan.read(dispatcher.run(plan.columns(samples(unit)), plan.times))
 
     scale = readings.errors if readings.errors is not None else np.full(len(used), np.abs(readings.values).max() or 1.0)
+    (core_of, labels), step = core_labels(readings.frame), max(1e-6, model.gradient_step / 20)
+    starts, pooled = check_count("starts", starts, 1, 1000), len(np.unique(core_of[used])) > 1
     try:
-        fits = _best_fit(
+        fits = best_fit(
             lambda unit: ((predict(unit) - readings.values) / scale)[:, used],
             size,
-            check_count("starts", starts, 1, 1000),
-            max(1e-6, model.gradient_step / 20),
+            starts,
+            step,
             stream(seed, "calibration"),
         )
         best = fits[0]
@@ -227,18 +205,21 @@ def calibrate(
             predict(best.x[None])[0],
             fit_drawing(readings, used, lambda plan: predict(best.x[None], plan)[0]),
         )
+        alone = fit_each_core(readings, used, scale, box, predict, (starts, step, seed)) if len(labels) > 1 else None
     finally:
         dispatcher.close()
-    reach, correlation, reasons, notes = _uncertainty(box, fits, freedom, readings.errors is not None)
+    reach, correlation, reasons, notes = uncertainty(box, fits, freedom, readings.errors is not None, pooled)
+    reach = np.maximum(reach, pooled_reach(best, core_of[used])) if pooled else reach
+    notes += alone.notes if alone else []
     dispatcher.watch.require_smooth("Least squares", model.gradient_step, "Fit a surrogate of it, and calibrate that")
     notes += dispatcher.watch.notes()
     if model.approximate:
         notes += domain_note(model.outside_domain(layout.columns(samples(best.x[None]))))
-    for note in notes:
-        warn(note)
     misses, estimates, names = (fitted - readings.values)[used], box.values(best.x), {"input": box.names}
     unset = stand_ins.keys() - set(box.names)
-    result = bound.replace(**dict(zip(box.names, estimates, strict=True)))
+    result = _with_estimates(bound, dict(zip(box.names, estimates.tolist(), strict=True)), notes)
+    for note in notes:
+        warn(note)
     if unset:
         result = correlated_as(result, {k: v for k, v in result.as_written().items() if k not in unset})
     return Calibration(
@@ -253,33 +234,10 @@ def calibrate(
         inputs=result,
         data=readings.frame.assign(fitted=fitted, used=used),
         drawing=drawing,
+        cores=alone.table if alone else pd.DataFrame(),
+        _core_drawings=alone.drawings if alone else {},
         model_runs=dispatcher.runs,
         seed=seed,
         warnings=tuple(notes),
         defaults={name: str(value) for name, value in defaults.items()},
     )
-
-
-def _uncertainty(
-    box: _Box, fits: list[Any], freedom: int, errors_known: bool
-) -> tuple[Array, Array, list[str], list[str]]:
-    """Half-widths in the unit cube, the correlation, the reasons to doubt identifiability, and the warnings."""
-    best = fits[0]
-    scatter = 2 * best.cost / freedom if freedom else np.inf
-    variance, quantile = (1.0, Z95) if errors_known else (scatter, stdtrit(max(freedom, 1), 0.975))
-    _, singular, axes = np.linalg.svd(best.jac, full_matrices=False)
-    inverse = (axes.T / np.maximum(singular, 1e-9 * singular[0] + 1e-100) ** 2) @ axes
-    spread = np.sqrt(np.diag(inverse))
-    reach, correlation = quantile * np.sqrt(variance) * spread, inverse / np.outer(spread, spread)
-    reach = np.where(spread * singular[0] > 1e7, np.inf, reach)  # a direction in which nothing changes at all
-    reasons = _doubts(box, fits, reach, correlation, variance)
-    notes = [f"The parameters are not identifiable: {'; '.join(reasons)}. Fix one, or add other readings."] * bool(
-        reasons
-    )
-    if (edge := np.minimum(best.x, 1 - best.x) < 1e-4).any():
-        notes.append(f"{', '.join(np.array(box.names)[edge])} ended on a bound, where the intervals are only rough.")
-    if errors_known and freedom and scatter > 1 + 4 * np.sqrt(2 / freedom):
-        notes.append(f"The residuals are {scatter**0.5:.1f} times the stated error, so the intervals are too narrow.")
-    if not best.success:
-        notes.append("The fit had not converged when it stopped. Narrow the bounds, or raise starts.")
-    return reach, correlation, reasons, notes

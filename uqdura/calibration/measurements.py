@@ -1,6 +1,7 @@
 """Measurements, and a model's predictions of them."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -136,6 +137,14 @@ class Measurements:
                 raise InputError(f"{self.output!r} has no position in {self.model.name}. Remove that column.")
             columns["cover"] = conversion("mm", units.get("cover"), "cover")[0] * self.column("position", "mm")
         return columns
+
+    def rows(self, chosen: Array) -> "Measurements":
+        """Some of the readings."""
+        part = copy(self)
+        for name in ("frame", "values", "errors", "relations", "ages"):
+            if (whole := getattr(self, name)) is not None:
+                setattr(part, name, whole[chosen])
+        return part
 
     def layout(self) -> "Layout":
         positions = self.column("position", "mm") if self.profile else None

@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 
     from uqdura.reliability.service_life import Target
 
+_LAW_DRAWS = 32_000  # to which laws are fitted: 25 of them lie beyond β = 3.2
+_CHEAP = 3e-5  # seconds for a point, at which drawing those takes about ten
+
 
 @dataclass(frozen=True, eq=False)
 class Draws:
@@ -93,6 +96,17 @@ class Posterior(Result, Conditioned):
         values = {**inputs.as_written(), **self._changes}
         return correlated_as(inputs, {**inputs.laws, **values}) if self._changes else inputs
 
+    def _more_draws(self, rng: np.random.Generator) -> tuple[Draws, Array | None]:
+        """More points for the tails of the laws, if the likelihood is cheap; and their margins in any inspection."""
+        draws, likelihood = self._draws, self.likelihood
+        if likelihood is None or self.likelihood_cost > _CHEAP:
+            return draws, None
+        u = np.resize(draws.points, (max(_LAW_DRAWS, len(draws.points)), draws.points.shape[1]))
+        with likelihood.response:
+            state = smc.Population(u, *likelihood(u), threshold=0.0, power=1.0)
+            state.move(likelihood, rng)
+        return replace(draws, points=state.u, worth=max(draws.worth, len(u) / 2)), state.margin
+
     @cached_property
     def _law(self) -> Inputs:
         draws, rng = self._draws, stream(self.seed or 0, "law")
@@ -101,7 +115,8 @@ class Posterior(Result, Conditioned):
         if draws.untested and self._structure is not None:
             law = law_of_places(self._structure, draws.worth, rng)
         else:
-            law = law_of_draws(draws.basis, draws.points, draws.worth)
+            draws, margins = self._more_draws(rng)
+            law = law_of_draws(draws.basis, draws.points, draws.worth, margins)
         drawn = draws.basis.from_standard(draws.points)
         notes = check_law(law, drawn, draws.worth, self._learnt_on, self._last_age, rng) or draws.basis.dependence.notes
         written = law.as_written()
@@ -168,7 +183,7 @@ class Posterior(Result, Conditioned):
     @property
     def likelihood_cost(self) -> float:
         """The seconds that one point's likelihood takes."""
-        return self.weighted.likelihood_cost if self.weighted else 0.0
+        return Exact(self.prior, self.particles, self.likelihood).likelihood_cost if self.likelihood else 0.0
 
     def survived_until(self, model: BaseModel, limit_state: LimitStateLike | None) -> float:
         """The age in years until which that limit state of that model was seen to hold; −∞ if it was not."""

@@ -22,6 +22,7 @@ from uqdura.core.structure import Structure, check_shares, shares_of
 from uqdura.core.types import Array
 from uqdura.numerics.probability import effective_count
 from uqdura.runs.response import Response
+from uqdura.runs.rounds import refuse_search
 
 __all__ = ["Posterior", "update"]
 
@@ -257,6 +258,9 @@ def update(
             "There is nothing to update with. Give measurements, readings=, damaged=, survived= or failed=."
         )
     model, earlier = as_model(model), inputs if isinstance(inputs, Posterior) else None
+    if surrogate is False:
+        refuse_search(model, "Updating without a surrogate", "Leave out surrogate=False")
+    surrogate = True if model.in_rounds else surrogate
     inspected = [*seen.values(), *(each.time for each in damage)]
     ages = inspected or (getattr(model, "times", None) if model.approximate else [1.0] if model.needs_times else None)
     laws = inputs if earlier is None else earlier._changed(earlier.prior)

@@ -81,6 +81,11 @@ class MixtureCopula(Copula):
             logs = logs - residuals[-1] ** 2 / 2 - np.log(factors[..., i, i])
         return found
 
+    def quantiles(self, u: Array) -> list[Array]:
+        """Those of each variable of the mixture, at these standard normal values."""
+        pairs = zip(self.means.T, self._stds.T, strict=True)
+        return [_quantile(u, self.weights[:, None], means[:, None], stds[:, None]) for means, stds in pairs]
+
     def dependent(self, u: Array) -> Array:
         return self._transform(u, np.arange(len(self.names))[None], inverse=False)
 

@@ -156,14 +156,14 @@ class Extent(Result):
 
     def _title(self) -> str:
         grid = f"{self.map.sizes['x']} × {self.map.sizes['y']} cells"
-        return f"Share of the surface past {self.limit_state}, from {self.shares.sizes['surface']:,} surfaces of {grid}"
+        return f"Damaged share ({self.limit_state}), from {self.shares.sizes['surface']:,} surfaces of {grid}"
 
 
 def _count_failures(response: Response, surfaces: Surfaces, count: int) -> tuple[Array, Array]:
     """The failed cells `(ages, surfaces)` of each surface, and the failed surfaces `(ages, cells)` of each cell."""
     cells, ages, outside = surfaces.grid.count, response.columns, np.zeros(2)
     by_surface, by_cell = [], np.zeros((ages, cells), dtype=np.int64)
-    response.dispatcher.expect(count * cells)
+    response.dispatcher.expect(count * cells, fixed=True)
     for columns in surfaces.blocks(count):
         points = len(next(iter(columns.values())))
         starts = range(0, points, response.block)
@@ -237,7 +237,8 @@ def damage_extent(
         >>> round(slab.mean.item(), 2), round(slab.exceedance(0.3).item(), 2)
         (0.13, 0.15)
     """
-    model, seed = as_model(model), resolve_seed(seed)
+    model = as_model(model)
+    seed = resolve_seed(model.draw_seed() if seed is None else seed)
     count = None if samples is None else check_count("samples", samples, _LEAST_SURFACES, 10**7)
     surfaces = Surfaces(
         model, inputs, surface=surface, cell=cell, fields=fields, readings=readings, error=error, seed=seed

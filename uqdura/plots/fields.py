@@ -14,7 +14,7 @@ def plot_extent(
     mean: xr.DataArray, quantiles: Mapping[float, xr.DataArray], shares: xr.DataArray, limit_state: str, ax: Any
 ) -> Any:
     """Bands against age; for a single age, the probability that each share is exceeded."""
-    ax, label = axes(ax), f"Share past {plain(limit_state)} (%)"
+    ax, label = axes(ax), f"Damaged share (%): {plain(limit_state)}"
     if mean.size == 1:
         values = np.sort(100 * shares.values.ravel())
         ax.step(values, 1 - np.arange(1, len(values) + 1) / len(values), where="post", color=COLOURS[0])
@@ -44,7 +44,7 @@ def plot_map(probability: xr.DataArray, readings: Mapping[str, Any], limit_state
     values = 100 * probability.transpose("y", "x").values
     image = ax.imshow(values, "YlOrRd", origin="lower", extent=(0, length, 0, width), aspect=aspect, vmin=0, vmax=top)
     age = f" by {probability['time'].item():g} years" if "time" in probability.coords else ""
-    label = f"Probability of {plain(limit_state)}{age} (%)"
+    label = f"Probability of damage{age} (%): {plain(limit_state)}"
     ax.figure.colorbar(image, ax=ax, location="bottom", shrink=0.7, aspect=35, label=label)
     for (name, points), marker in zip(readings.items(), ".x+1234" * len(readings), strict=False):
         ax.plot(*points.T, marker, color="black", markersize=3, label=f"{plain(name)} read")
