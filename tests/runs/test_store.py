@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import uqdura as uq
 from tests.cases import built_in
 from uqdura.core.archive import pack, unpack
+from uqdura.runs.dispatch import Dispatcher
 from uqdura.runs.segments import Segment
 from uqdura.runs.store import Store
 
@@ -281,3 +282,25 @@ def test_a_newer_store_is_refused(tmp_path):
     path.write_bytes(pack({**unpack(path.read_bytes()), "version": 99}))
     with pytest.raises(uq.InputError, match="newer uqdura"):
         doubled(Counting(), [1], tmp_path)
+
+
+def test_a_function_that_mixes_the_ages_keeps_its_right_runs_and_loses_wrong_ones_of_version_1(tmp_path):
+    def counting(a, t):
+        return 2 * a * t * np.max(t) / 2
+
+    with pytest.warns(uq.UqduraWarning, match="each age was run alone"):
+        first = doubled(counting, [1, 2], tmp_path / "new")
+    with warnings.catch_warnings(action="error"):
+        assert doubled(counting, [1, 2], tmp_path / "new").outputs.equals(first.outputs)
+    shutil.copytree(Path(__file__).parents[1] / "samples" / "store-v1", tmp_path / "old")
+    with pytest.warns(uq.UqduraWarning):
+        assert doubled(counting, [1, 2], tmp_path / "old").outputs["margin"].values.tolist() == [[1, 4], [2, 8]]
+
+
+def test_runs_are_set_aside_when_mixing_shows_too_late(tmp_path):
+    model = uq.Model(lambda a: a - 5 if (a > 8).any() else a, version="1")
+    dispatcher = Dispatcher(model, 1, False, tmp_path)
+    dispatcher.run({"a": np.linspace(0, 1, 640)}, None)
+    with pytest.raises(uq.InputError, match="only after other results"):
+        dispatcher.run({"a": np.random.default_rng(0).uniform(0, 10, 6400)}, None)
+    assert not Store(model, tmp_path).find({"a": np.linspace(0, 1, 640)}, None)

@@ -153,8 +153,8 @@ def _parse(path: Path, table: Table, ledger: Ledger, outputs: Collection[str], c
     index = runs[known].astype(int)
     asked, scatter = ledger.asked.loc[index], ledger.asked.std(ddof=0).where(ledger.asked.nunique() > 1, 0.0)
     intact = _check_inputs(table.only(known), written[known], asked, filled[known], scatter)
-    frames = (pd.DataFrame(each)[known].set_axis(index) for each in (values, failed))
-    return Returned(path, *frames, intact=intact and numbered is not None)
+    results, marks = (pd.DataFrame(each)[known].set_axis(index) for each in (values, failed))
+    return Returned(path, results, marks, intact and numbered is not None)
 
 
 def read_returned(path: Path, ledger: Ledger, outputs: Collection[str], convert: Convert) -> Returned | None:

@@ -45,7 +45,7 @@ def table_of(table: Any, surrogate: BaseModel, laws: Inputs) -> Runs:
 
 def at_ages(runs: Runs, surrogate: BaseModel, times: Times | None) -> tuple[Runs, list[str]]:
     """The runs at these ages, by default all of theirs that the surrogate spans; and a note of those left out."""
-    trained, notes = getattr(surrogate, "times", None), []
+    trained, notes = getattr(surrogate, "times", None), list[str]()
     if runs.times is None:
         if trained is not None and any(surrogate.outputs[str(name)].dims for name in runs.outputs):
             raise InputError("The table has no ages. Add a time column, or write headings such as depth_50.")
@@ -78,9 +78,9 @@ def completed(runs: Runs, view: Response, output: str) -> tuple[dict[str, Array]
         if name in laws.constants and np.allclose(drawn[name], laws.constants[name], rtol=_SAME_RUN, atol=0):
             drawn[name] = np.full(len(runs.inputs), laws.constants[name])
     outputs = {}
-    for name, array in runs.outputs.items():
-        scale, shift = conversion(array.attrs.get("units"), surrogate.outputs[str(name)].unit, str(name))
-        outputs[str(name)] = scale * array.values + shift
+    for name in map(str, runs.outputs):
+        scale, shift = conversion(runs.outputs[name].attrs.get("units"), surrogate.outputs[name].unit, name)
+        outputs[name] = scale * runs.outputs[name].values + shift
     return read_samples(surrogate, drawn)[0], outputs
 
 
@@ -88,7 +88,7 @@ def unseen(surrogate: BaseModel, columns: Columns, output: str) -> tuple[Array, 
     """Which runs the surrogate was not trained on, and a note of the others."""
     from scipy.spatial import KDTree
 
-    trained = getattr(surrogate.innermost, "training", ({},))[0]
+    trained: Columns = getattr(surrogate.innermost, "training", ({},))[0]
     names = [name for name, x in trained.items() if name in columns and np.ptp(x) > 0]
     names = [name for name in names if surrogate.can_change(name, {output})]
     if not names:

@@ -235,7 +235,7 @@ class Dispatcher:
         self._working = self._evaluate(map(task, parts), workers if parts else 0)
         with closing(self._working) as finished:
             for number, batch, finding in finished:
-                if not watch.accepts(batch.outputs, finding):
+                if not self._accepts(batch, finding):
                     break
                 if watch.slowed and finding:
                     remaining = self._expected - self.runs - batch.count
@@ -248,6 +248,14 @@ class Dispatcher:
                     yield number, held.pop(number)
         if left:  # the function mixes its samples or ages
             yield from self._sound_batches(left, times, workers, checked)
+
+    def _accepts(self, batch: Batch, finding: Finding | None) -> bool:
+        try:
+            return self.watch.accepts(batch.outputs, finding)
+        except InputError:  # the function mixes its samples or ages, so what was stored before may be wrong
+            if self.store:
+                self.store.set_aside()
+            raise
 
     def _evaluate(self, tasks: Iterable[_Task], workers: int) -> Generator[_Outcome, None, None]:
         """What each task gives, as soon as it is finished. Without `workers` they run in this process."""

@@ -17,8 +17,9 @@ from uqdura.core.atomic import WriteError, write_atomically
 from uqdura.core.errors import InputError, warn
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take, usual_outputs
+from uqdura.runs.batches import Batch, count_of, join, take, usual_outputs
 from uqdura.runs.outside import outside_part
+from uqdura.runs.recheck import still_gives
 from uqdura.runs.segments import Segment, content_of, first_version, glance_at, keys_of
 
 _WORTH_STORING = 1e-4  # seconds per run; cheaper ones are recomputed faster than they are read
@@ -64,11 +65,6 @@ def open_store(model: BaseModel, path: PathLike | None, retry_failed: bool = Fal
         return Store(model, Path(path), retry_failed or retry)
     cheap = model.approximate or (model.cost is not None and model.cost < _WORTH_STORING)
     return None if ambient is None or cheap else Store(model, ambient, retry_failed or retry)
-
-
-def _same(fresh: Array, stored: Array) -> bool:
-    """Equal but for rounding, which differs between machines."""
-    return np.allclose(fresh, stored, rtol=1e-9, atol=1e-12 * np.abs(stored[np.isfinite(stored)]).max(initial=0))
 
 
 def _group_of(columns: Columns, times: Array | None) -> str:
@@ -139,10 +135,12 @@ class Store:
             found = list(self._matches(read, count_of(columns), self._segments(_group_of(read, times))))
         except FileNotFoundError:  # another process has just merged it into a new one
             return self.find(columns, times)
-        foreign = [(rows, batch) for rows, batch, path in found if path not in self._own and not batch.remembered]
+        foreign = [each for each in found if each[2] not in self._own and not each[1].remembered]
         if foreign and not self.confirmed:
-            rows, batch = foreign[0]  # the oldest is the likeliest to be stale
-            if not self._still_holds(take(columns, rows[:1]), times, batch.only(np.arange(1))):
+            (rows, batch, path), self.confirmed = foreign[0], True  # the oldest is the likeliest to be stale
+            stored = take(batch.outputs, slice(1))
+            if not still_gives(self.model, take(columns, rows[:1]), times, stored, vetted="-" in path.name):
+                self._outdated()
                 return []
         return [(rows, batch) for rows, batch, _ in found]
 
@@ -171,27 +169,21 @@ class Store:
             if rows.size:
                 yield rows, replace(content[1].only(source[place[rows]]), remembered=failed), segment.path
 
-    def _still_holds(self, sample: Columns, times: Array | None, stored: Batch) -> bool:
-        """Run one stored sample again. If it differs, all the model's runs are set aside."""
-        self.confirmed = True
-        fresh = evaluate_batch(self.model, sample, times).outputs
-        if self.program and not fresh:  # a licence or a disk may be gone for now, which says nothing of the runs
-            return True
-        if fresh.keys() == stored.outputs.keys() and all(
-            fresh[name].shape == values.shape and _same(fresh[name], values) for name, values in stored.outputs.items()
-        ):
-            return True
+    def set_aside(self) -> Path:
+        """Move all the model's runs out of use."""
         aside = self.folder.with_name(f"{self.folder.name}.stale-{uuid.uuid4().hex[:8]}")
-        with suppress(FileNotFoundError):  # another process got there first
+        with suppress(FileNotFoundError):  # there are none, or another process got there first
             self.folder.rename(aside)
         self._files.clear()
+        return aside
+
+    def _outdated(self) -> None:
         version = self.model.version
         unchanged = f"though its version is still {version!r}" if version else "and has no version= to vouch for them"
         warn(
             f"{self.model.name} no longer gives its stored results, {unchanged}. "
-            f"Everything is run afresh; the old runs are in {aside}."
+            f"Everything is run afresh; the old runs are in {self.set_aside()}."
         )
-        return False
 
     def _timing_path(self, columns: Columns, times: Array | None) -> Path:
         return self.folder / f"{_group_of(self._read_by_model(columns), times)}.cost"
