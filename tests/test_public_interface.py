@@ -62,7 +62,8 @@ def test_nothing_that_was_promised_has_changed():
     now = interface()
     for record in RECORDS:
         for name, entries in record.items():
-            assert set(entries) <= set(now[name]), name
+            optional = {entry.split("=")[0] for entry in now[name]}  # a required argument may gain a default
+            assert set(entries) <= {*now[name], *optional}, name
 
 
 def test_all_that_is_public_is_recorded():

@@ -39,7 +39,7 @@ def check_scripts(folder, python, search_path=""):
     flagged = {line for line in printed.splitlines() if ": error:" in line}
     expected = {number for number, line in enumerate(SLIPS.splitlines(), 1) if "#" in line}
     assert {int(found[1]) for line in flagged if (found := re.match(r"slips.py:(\d+)", line))} == expected
-    assert sorted(line for line in flagged if not line.startswith("slips.py")) == []
+    assert not (others := sorted(line for line in flagged if not line.startswith("slips.py"))), "\n".join(others)
 
 
 def test_slips_are_flagged_and_the_manual_passes(tmp_path):

@@ -139,7 +139,8 @@ class Page:
             return _Answer(
                 {name: listed([f"Give a number from {a} to {b}."], "error") for name, (a, b) in wrong.items()}
             )
-        notes, files = {}, {}
+        notes: dict[str, str] = {}
+        files: dict[str, Any] = {}
         for name in filter(values.get, _FILES):
             try:
                 files[name] = self._upload(name, values)

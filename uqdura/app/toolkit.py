@@ -11,7 +11,8 @@ from typing import Any, Generic, TypeVar
 
 from uqdura.core.errors import UqduraError
 
-State, Answer = TypeVar("State"), TypeVar("Answer")
+State = TypeVar("State")
+Answer = TypeVar("Answer")
 
 _worker = ThreadPoolExecutor(1, "uqdura")  # one thread, as Matplotlib's text layout is not safe in two
 

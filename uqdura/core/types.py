@@ -17,3 +17,6 @@ InputsLike: TypeAlias = Mapping[str, object]
 
 Design: TypeAlias = Literal["random", "lhs", "latin-hypercube", "sobol"]
 """How samples are laid out."""
+
+MaybeNone: TypeAlias = Any
+"""Marks a field that is None only when the caller chose a method without it, so that using it needs no check."""

@@ -1,7 +1,7 @@
 """Design charts: β or the required cover over a grid of one or two parameters."""
 
 import itertools
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -157,7 +157,7 @@ def design_chart(
     model: ModelLike,
     inputs: InputsLike | Conditioned,
     *,
-    over: Mapping[str, Collection[Any]],
+    over: Mapping[str, object],
     times: Times | None = None,
     life: float | None = None,
     target: Target | None = None,

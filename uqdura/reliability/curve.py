@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from uqdura.core.errors import InputError, warn
 from uqdura.core.results import Result, labelled_fields, table
-from uqdura.core.types import Array
+from uqdura.core.types import Array, MaybeNone
 from uqdura.reliability.annual import annual_estimate, years_until
 from uqdura.reliability.problem import Estimate
 from uqdura.reliability.service_life import ServiceLife, solve_service_life
@@ -60,14 +60,14 @@ class ReliabilityCurve(Result):
     limit_state: str
     checked: bool
     period: Literal["life", "year", "instant"] = "life"
-    importance: xr.DataArray | None = None
-    order_free_importance: xr.DataArray | None = None
-    alpha: xr.DataArray | None = None
-    design_values: xr.DataArray | None = None
-    partial_factors: xr.DataArray | None = None
-    mean_elasticity: xr.DataArray | None = None
-    std_elasticity: xr.DataArray | None = None
-    design_points: pd.DataFrame | None = None
+    importance: xr.DataArray | MaybeNone = None
+    order_free_importance: xr.DataArray | MaybeNone = None
+    alpha: xr.DataArray | MaybeNone = None
+    design_values: xr.DataArray | MaybeNone = None
+    partial_factors: xr.DataArray | MaybeNone = None
+    mean_elasticity: xr.DataArray | MaybeNone = None
+    std_elasticity: xr.DataArray | MaybeNone = None
+    design_points: pd.DataFrame | MaybeNone = None
 
     def annual(self) -> "ReliabilityCurve":
         """β of failing within each year, having survived until then, read from the slope of this curve.

@@ -95,7 +95,7 @@ class Morris(Sensitivity):
     def _reasons(self, share: float, time: float | None) -> dict[str, str]:
         """The inputs kept, with the reason for each that has a smaller μ* at this age than one that is dropped."""
         kept, mu_star = self.select(share), at_age(self.mu_star, time).to_series()
-        ages = self.share["time"].values[::-1] if "time" in self.share.dims else []
+        ages: Any = self.share["time"].values[::-1] if "time" in self.share.dims else []
         here = self.select(share, time=time or ages[0]) if len(ages) else kept
 
         def reason(name: str) -> str:

@@ -13,7 +13,7 @@ from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.inputs import Inputs
 from uqdura.core.results import labelled
-from uqdura.core.types import Array
+from uqdura.core.types import Array, MaybeNone
 from uqdura.reliability.events import RareEvent, Tally
 from uqdura.runs.response import Response
 from uqdura.sensitivity.measures import BLOCKS, Sensitivity, Watch, note_constant_ages, ratio_with_error, with_interval
@@ -49,9 +49,9 @@ class Sobol(Sensitivity):
     total: xr.DataArray
     total_lower: xr.DataArray
     total_upper: xr.DataArray
-    second: xr.DataArray | None = None
-    second_lower: xr.DataArray | None = None
-    second_upper: xr.DataArray | None = None
+    second: xr.DataArray | MaybeNone = None
+    second_lower: xr.DataArray | MaybeNone = None
+    second_upper: xr.DataArray | MaybeNone = None
     variance: xr.DataArray
     method: Literal["coefficients", "sampling"]
 

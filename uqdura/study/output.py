@@ -20,6 +20,7 @@ from uqdura.core.atomic import WriteError, write_atomically
 from uqdura.core.console import printable
 from uqdura.core.csv_output import flat, write_csv
 from uqdura.core.inputs import Inputs
+from uqdura.core.law import Law
 from uqdura.plots.style import with_unit
 from uqdura.study.assumptions import Assumption
 from uqdura.study.comparison import Cell, comparison_table, row_of
@@ -66,7 +67,10 @@ class Outcome:
         cover = None if self.inputs is None else self.inputs.get("cover")
         if cover is None or not any(each.key.startswith("reliability") for each in self.findings):
             return row_of(self.headlines())
-        mean, unit = getattr(cover, "mean", cover), self.inputs.units.get("cover") if self.inputs else None
+        mean, unit = (
+            cover.mean if isinstance(cover, Law) else cover,
+            self.inputs.units.get("cover") if self.inputs else None,
+        )
         return {with_unit("Mean cover", unit): Cell(mean, f"{mean:.3g}"), **row_of(self.headlines())}
 
     def unverified(self) -> list[str]:

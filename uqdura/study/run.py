@@ -87,7 +87,7 @@ def _perform(setting: Setting, notes: list[str]) -> Outcome:
 
 def _checked(study: Study, options: dict[str, Any], remarks: list[str]) -> list[tuple[Setting, list[str]]]:
     """Each scenario, ready to run, with its warnings so far."""
-    checked = []
+    checked: list[tuple[Setting, list[str]]] = []
     for scenario in study.scenarios:
         notes, files = [] if checked else remarks, list[list[str]]()
         with _located(study, scenario.name), collecting(notes), noting_files(files):
