@@ -122,6 +122,12 @@ def test_without_a_cost_or_a_limit_doing_nothing_wins_and_that_is_said():
     assert "none is ranked" in compared(30, {"nothing": options["nothing"]}, damage_limit=0.2).warnings[0]
 
 
+def test_damage_that_is_repaired_at_once_does_not_break_the_limit():
+    plans = {age: uq.RepairAt(age, price=1, patch_life=80, mobilisation=0) for age in (50, 60)}
+    options = {f"at {age}": uq.Option(cost=0, repair=plan) for age, plan in plans.items()}
+    assert compared(40, options, now=50, damage_limit=0.1).ranking() == ["at 50"]
+
+
 def test_co2_is_summed_and_never_taken_as_nothing():
     mix = {"cement": 260, "slag": 140, "water": 160, "aggregate": 1800, "steel": 93.24}
     slab = {name: 0.2 * mass for name, mass in mix.items()}

@@ -89,7 +89,7 @@ def _chances(costs: Array, admitted: Array) -> Array:
 
 def _labelled(found: dict[str, Array], names: list[str], terms: Terms, limit: float | None) -> dict[str, Any]:
     """The arrays of a `Comparison`, from the options' accounts."""
-    costs, peak, order = found["costs"][:, 0], found["damaged_share"].max(axis=1), np.argsort(terms.rates)
+    costs, peak, order = found["costs"][:, 0], found["damaged_share"][:, 1:].max(axis=1), np.argsort(terms.rates)
     admitted, mean, std = peak <= (limit or 1) + _TIE, costs.mean(axis=1), costs.std(axis=1, ddof=1)
     error, chances = Z95 * std / costs.shape[1] ** 0.5, _chances(found["costs"], admitted)
     plain = {
@@ -150,7 +150,7 @@ def compare_options(
         horizon: The structure's age at the end of the comparison, in years.
         discount_rate: The real rate a year, net of inflation, such as 0.03.
         damage_cost: What 1 m² costs for each year in which it lies damaged; a number or a law.
-        damage_limit: The greatest mean damaged share that an option may ever leave. One beyond it is not ranked.
+        damage_limit: The greatest mean damaged share that an option may leave after now. One beyond it is not ranked.
         limit_state: The damage. By default `cracking` or `first_repair` if the model has one, or else its first.
         now: The structure's present age in years, to which costs are discounted and from which they count.
         other_rates: Further discount rates at which to rank the options.

@@ -42,7 +42,7 @@ class Comparison(Result):
         life: The same for 50 %.
         damaged_share: The mean share that lies damaged under its plan, by `option` and `time`.
         unrepaired_share: The same without any repair: P_f.
-        peak_share: The greatest `damaged_share`.
+        peak_share: The greatest `damaged_share` after now.
         within_limit: Whether that keeps within `damage_limit`.
         repairs: The mean number of repairs.
         co2: The embodied kg of CO2 with that of the repairs, undiscounted; NaN where a factor is missing.

@@ -34,7 +34,7 @@ def plot_damage(damaged: xr.DataArray, unrepaired: xr.DataArray, damage: str, ax
             ax.plot(ages, 100 * unrepaired.values[number], color=style["color"], linestyle=":")
     ax.plot(*((ages, 100 * unrepaired.values[0]) if shared else ([], [])), ":", color=GREY, label="without repair")
     ax.set(xlabel=AGE, ylabel=f"Share of the surface with {plain(damage)} (%)")
-    ax.legend(frameon=False, fontsize=9)
+    ax.legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
