@@ -194,6 +194,11 @@ def test_the_seed_persists_and_no_store_hides_a_correction(tmp_path):
     assert not (tmp_path / "runs").exists()
 
 
+def test_a_surrogate_keeps_the_seed_of_its_campaign(tmp_path):
+    surrogate = played(lambda: uq.fit_surrogate(campaign(tmp_path), LAWS, times=[25], runs=8, kind="pce"))[0]
+    assert uq.reliability_curve(surrogate, LAWS, times=[25], method="form").seed == surrogate.seed
+
+
 def test_a_misspelt_name_is_refused_before_any_run_is_ordered(tmp_path):
     with pytest.raises(uq.InputError, match="Did you mean 'depth'"):
         uq.morris(campaign(tmp_path), LAWS, times=[25], output="dept", seed=0)

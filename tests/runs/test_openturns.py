@@ -89,3 +89,8 @@ def test_their_function_takes_units_and_limit_states_and_gets_whole_samples():
 def test_misuse_is_explained(function, message):
     with pytest.raises(uq.UqduraError, match=message):
         uq.reliability_curve(function, PAIR, seed=0)
+
+
+def test_a_function_is_handed_over_after_its_first_run_has_named_the_output():
+    function, _ = uq.to_openturns(lambda c, t: c - t, {"c": uq.Normal(mean=4, std=1)}, times=[1, 2])
+    assert list(function([5.0])) == [4, 3]

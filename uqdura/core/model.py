@@ -76,7 +76,8 @@ class BaseModel(ABC):
 
     def draw_seed(self) -> int | None:
         """The seed of an analysis that was given none. None draws a fresh one."""
-        return None if self.innermost is self else self.innermost.draw_seed()
+        behind = getattr(self, "wrapped", None) or getattr(self, "full_model", None)  # a surrogate may call on it
+        return None if behind is None else behind.draw_seed()
 
     def reads(self, name: str) -> bool:
         """False only for an input that is never passed to the model, so that runs which differ in it are one."""

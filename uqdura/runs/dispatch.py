@@ -109,6 +109,7 @@ class Dispatcher:
     def close(self) -> None:
         if self._working is not None:  # an error's traceback may keep it alive, and its workers with it
             self._working.close()
+            self._working = None
         if self._bar is not None:
             self._bar.close()
             self._bar = None
@@ -246,6 +247,7 @@ class Dispatcher:
                     del left[number := next(iter(held))]
                     watch.release(held[number].count, times)
                     yield number, held.pop(number)
+        self._working = None
         if left:  # the function mixes its samples or ages
             yield from self._sound_batches(left, times, workers, checked)
 

@@ -9,6 +9,7 @@ from uqdura.core.errors import warn
 from uqdura.core.model import in_years
 from uqdura.core.types import Array
 from uqdura.runs.response import Response
+from uqdura.runs.rounds import refuse_search
 
 if TYPE_CHECKING:
     import openturns
@@ -74,6 +75,7 @@ def to_openturns(
 
     given = None if times is None else in_years(times)
     response = Response(model, inputs, given, seed=0, n_jobs=n_jobs, progress=False).study_output(output)
+    refuse_search(response.model, "OpenTURNS")
     response.keeps_stand_ins = output is not None and not (isinstance(output, str) and output in response.model.outputs)
     if response.quantity is None:  # a run names the first output, and shows a fault before OpenTURNS garbles it
         response(np.zeros((1, response.dimension)))
