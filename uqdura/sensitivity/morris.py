@@ -1,7 +1,7 @@
 """Screening by elementary effects (Morris 1991), with the selection rule of Ngo 2015, eq. III.8 to III.15."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import xarray as xr
