@@ -43,14 +43,15 @@ def surrogate(s: Setting, section: schema.Surrogate) -> Findings:
         keywords = {**section.keywords("screened"), "outputs": _needed_outputs(s)}
         s.surrogate = fit_surrogate(s.model, s.inputs, times=s.times(section), **keywords, **s.options)
     unchecked = "" if s.full_model else " There is no full model to check it against."
-    answer = f"The surrogate of {s.surrogate.describe()}{unchecked}"
+    fitted = getattr(s.surrogate, "wrapped", s.surrogate)
+    answer = f"The surrogate of {fitted.describe()}{unchecked}"
     yield Finding(
         "surrogate",
         "Surrogate",
         answer,
-        s.surrogate,
-        [s.surrogate.plot],
-        {"surrogate": s.surrogate.to_frame()},
+        fitted,
+        [fitted.plot],
+        {"surrogate": fitted.to_frame()},
         headline=bool(unchecked),
     )
 
