@@ -8,8 +8,9 @@ from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.inputs import Inputs, read_value
 from uqdura.core.law import Law
-from uqdura.core.laws import Beta, MomentLaw
+from uqdura.core.laws import Beta
 from uqdura.core.model import BaseModel
+from uqdura.core.named_law import MomentLaw
 
 _HALVINGS = 14
 """Of the way to a mean that the model refuses, which places the last that it takes within 1e-4 of that way."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from uqdura.core.declarations import InputSpec
 from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law, Rescaled, Truncated
-from uqdura.core.laws import NamedLaw
+from uqdura.core.named_law import NamedLaw
 from uqdura.core.units import conversion
 from uqdura.core.words import name_in_words, quantity
 from uqdura.study.findings import Finding

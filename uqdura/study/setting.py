@@ -19,8 +19,7 @@ from uqdura.core.law_exchange import NAMED_LAWS
 from uqdura.core.model import BaseModel
 from uqdura.core.units import conversion
 from uqdura.decisions.code_tables import CodeTables
-from uqdura.decisions.codes.case import build_case
-from uqdura.decisions.codes.concretes import read_concrete
+from uqdura.decisions.codes.of_a_class import class_case
 from uqdura.distributions.fitting import fit_law
 from uqdura.distributions.law_fit import LawFit
 from uqdura.files.account import describe_reading
@@ -197,21 +196,13 @@ def _dependent(inputs: Inputs, scenario: schema.Scenario) -> Inputs:
 
 
 def _by_class(source: schema.Source, climate: Any, written: Inputs) -> tuple[BaseModel, Inputs]:
-    """The model and the inputs that a code check takes for that exposure class and concrete, at the study's cover."""
+    """The model and the inputs that a code check takes for that exposure class and concrete, unless the study gives them."""
     if other := sorted(source.model_fields_set - {"exposure", "concrete"}):
         raise InputError(f"{other[0]} does not go with exposure, which chooses the model. Remove one of them.")
-    if "cover" not in written:
-        raise InputError('give the cover under [inputs], such as cover = { law = "lognormal", mean = 35, std = 8 }.')
-    tables, values = CodeTables(), written.as_written()
-    if (exposure := tables.exposure(str(source.exposure))) == "X0":
-        raise InputError("X0 has no risk of corrosion, so it has no model. Choose another class.")
-    concrete = read_concrete(with_laws(source.concrete), exposure, tables)
-    site = Inputs({name: value for name, value in values.items() if name != "cover"})
-    case = build_case(exposure, concrete, site, as_climate(climate), tables)
+    case = class_case(str(source.exposure), concrete=with_laws(source.concrete), inputs=written, climate=climate)
     for note in case.notes:
         warn(note)
-    with at_key("inputs.cover"):
-        return case.model, case.inputs.replace(cover=values["cover"])
+    return case.model, case.inputs
 
 
 def _source(
