@@ -1,188 +1,111 @@
-"""A surrogate's failure probability, corrected by full-model runs so that it is unbiased whatever the surrogate.
+"""A surrogate's failure probability, corrected by full-model runs so that its interval holds whatever the surrogate.
 
-    P_f = Σ_j w_j·Î_j + mean over fresh runs of w_j·(I_j − Î_j) / q_j
+    P_f = P(Î) + mean over fresh runs of w_j·(I_j − Î_j) / q_j
 
-Î is the surrogate's indicator on a large population with importance weights w. I is the full model's, at points of
-that population drawn with the probabilities q: mostly where the two may differ, and partly everywhere.
+Î is the surrogate's indicator. I is the full model's, at points of a population with importance weights w, drawn with
+the probabilities q: mostly where the two may differ, and partly everywhere. A surrogate that learns these runs too is
+checked at each by its prediction without that one.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from uqdura.core.types import Array
 from uqdura.numerics.probability import Z95, beta_of, density
+from uqdura.reliability.guide import Guide
 from uqdura.reliability.lookouts import untouched_probability
-from uqdura.reliability.mixture import Mixture, fit_to_chains
-from uqdura.reliability.problem import Estimate, Problem
-from uqdura.reliability.subset import rare_side, subset_run
+from uqdura.reliability.population import EVERYWHERE, Population, doubt
+from uqdura.reliability.problem import Estimate
 
-Scores: TypeAlias = Callable[[Array], Array]
-"""Maps points to the surrogate's margin over the standard deviation of its error, (n, ages)."""
-
-# The surrogate's doubt.
-_DOUBT_WIDTH, _DOUBT_POWER = 2.5, 3
-"""Doubt falls like the density of Student's law: to 18 % at one standard deviation, and 0.04 % at five."""
 _SURE = 5.0
 """A run that goes against a score this high shows a region that the surrogate does not know."""
-_LARGEST_SCORE, _LARGEST_KEPT = 1e4, 1e6
-"""Scores are capped so that their powers, and they themselves, fit in single precision."""
-
-# The population.
-_SIDE_DRAWS = 500
-"""These draws only tell whether failure or survival is the rarer event."""
-_DOUBTFUL = 2.0
-"""The population also covers where the event is within this many standard deviations."""
-_PILOT_SIZE, _PILOT_FLOOR = 600, 1e-9
-"""Subset simulation on the surrogate only places the mixture, so small levels do, down to β = 6."""
-_WIDENING = 4
-"""The widened law has the variance 1 + 4/√inputs, which moves its radius alike in any dimension."""
-_PLAIN_SHARE, _WIDE_SHARE, _AIMED_SHARE = 0.2, 0.1, 0.7
-"""Three tenths of the population owe nothing to the surrogate, so that the runs can land where it is wrong."""
-_AT_ONCE = 20_000
-"""Points scored at a time, which bounds the memory of a Gaussian process."""
-
-# Where the runs go.
-_EVERYWHERE = 0.15
-"""The share of the runs that ignore the surrogate's doubt. Half of them follow the inputs' own law."""
-_FARTHEST = 7.0
-"""An age beyond this β is weighted as if it were there, since no target lies so far out."""
-_MOST_AT_STAKE = 0.3
-"""An age whose doubt is worth more than this in β gets no greater claim, or it would starve the others."""
-
-# The interval.
 _UNSEEN_DISAGREEMENTS = 2
 """The variance allows for this many more disagreements than were seen."""
 _NONE_SEEN = 3.7
 """−ln 0.025: the expected count that still gives no event once in 40 times."""
+_CLEAR = 2.0
+"""A correction of this many standard errors moves the value by half. The interval always moves by all of it."""
 _TOO_WIDE = 0.25
 """A wider half-width in β is over a factor of 2 in P_f at β = 3, and does not count as converged."""
 _FEW_RUNS = 500
 """With fewer runs, an isolated pocket of failure as likely as 1 % can escape them all, which the user is told."""
 
 
-class Seen(NamedTuple):
-    """The guiding runs, the full model's margins there, and the surrogate's scores had it not seen them."""
-
-    u: Array
-    margins: Array
-    scores: Array
-
-    def join(self, other: "Seen") -> "Seen":
-        return Seen(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
-
-
-def _doubt(scores: Array) -> Array:
-    """The chance that the surrogate has the sign wrong. Its tail is heavy, as surrogates' errors are."""
-    return 0.5 / (1 + np.minimum(np.abs(scores), _LARGEST_SCORE) ** 2 / _DOUBT_WIDTH) ** _DOUBT_POWER
-
-
 @dataclass
-class Population:
-    """Weighted points that cover each age's rarer event, and the surrogate's scores on them.
+class Correction:
+    """A corrected curve, its half-widths had no run been dropped, and the ages at which the surrogate was refuted."""
 
-    At the ages marked `survival` the scores are negated, so that the event is always a score ≤ 0.
+    estimate: Estimate
+    half_width: Array
+    surprised: Array
+
+
+def _doubted_variance(population: Population, chances: Array, counts: Array) -> Array:
+    """The variance (counts, ages) that the surrogate's own doubt predicts for so many fresh runs.
+
+    Few disagreements say little about their variance, so it is never taken to be less than the first of these. The
+    second allows for some more disagreements of typical weight than were seen.
     """
-
-    u: Array
-    weights: Array
-    scores: Array
-    survival: Array
-
-    @staticmethod
-    def draw(scores: Scores, dimension: int, size: int, rng: np.random.Generator) -> "Population":
-        survival = (scores(rng.standard_normal((_SIDE_DRAWS, dimension))) <= 0).mean(axis=0) > 0.5
-        signed, everywhere = rare_side(scores, survival), np.ones(len(survival), dtype=bool)
-        groups: list[Array] = []
-        for reach in (0.0, _DOUBTFUL):  # where the surrogate sees the event, and where it cannot rule it out
-            shifted = _shifted(signed, reach)
-            groups += subset_run(shifted, dimension, everywhere, _PILOT_SIZE, rng, lambda: np.inf, _PILOT_FLOOR).events
-        learnt = fit_to_chains(groups, rng)
-        wide = Mixture.standard(dimension, 1 + _WIDENING / dimension**0.5)
-        proposal = Mixture.blend(
-            (_PLAIN_SHARE, Mixture.standard(dimension)), (_WIDE_SHARE, wide), (_AIMED_SHARE, learnt)
-        )
-        u = proposal.sample(size, rng)
-        parts = [
-            signed(part).clip(-_LARGEST_KEPT, _LARGEST_KEPT).astype(np.float32)
-            for part in np.array_split(u, 1 + size // _AT_ONCE)
-        ]
-        return Population(u, proposal.weights(u) / size, np.concatenate(parts), survival)
-
-    def chances(self) -> Array:
-        """The q that minimise the summed variance of β over the ages, with a share spread everywhere."""
-        # An age with no event in sight must not take all the runs, so the doubt counts towards its probability.
-        likely = np.array([self.weights @ np.maximum(score <= 0, _doubt(score)) for score in self.scores.T])
-        worth = 1 / density(beta_of(likely).clip(-_FARTHEST, _FARTHEST))
-        stakes = np.array(
-            [each * (self.weights @ _doubt(score)) for each, score in zip(worth, self.scores.T, strict=True)]
-        )
-        worth /= np.maximum(stakes / _MOST_AT_STAKE, 1)
-        risk = sum(each**2 * _doubt(score.astype(float)) for each, score in zip(worth, self.scores.T, strict=True))
-        aimed = self.weights * np.sqrt(risk)
-        broad = (self.weights / self.weights.sum() + 1 / len(self.u)) / 2
-        return (1 - _EVERYWHERE) * aimed / aimed.sum() + _EVERYWHERE * broad
+    weights, doubtful = population.weights, doubt(population.scores)
+    stakes, likeliest = weights / chances, doubtful.astype(float) ** 2
+    typical = (weights * stakes) @ likeliest / (weights @ likeliest) / counts[:, None]
+    predicted = (weights * stakes) @ doubtful / counts[:, None]
+    return np.stack([predicted, _UNSEEN_DISAGREEMENTS * typical**2]) + weights**2 @ doubtful
 
 
-def _shifted(scores: Scores, reach: float) -> Scores:
-    return lambda u: scores(u) - reach
+def expected_half_width(population: Population, counts: Array) -> Array:
+    """Of β (counts, ages) after so many fresh runs, if the surrogate is as good as it seems."""
+    variance = _doubted_variance(population, population.chances, counts).max(axis=0)
+    return Z95 * np.sqrt(variance) / np.maximum(density(population.beta), 1e-300)
 
 
-def corrected_estimate(problem: Problem, population: Population, seen: Seen) -> Estimate:
-    """Spend the rest of the budget on the correction."""
-    count, chances = problem.left, population.chances()
-    rows = problem.response.rng("correction").choice(len(chances), count, p=chances)
-    problem.response.dispatcher.expect(count)
-    margins = problem(population.u[rows])
-    events = np.where(population.survival, margins > 0, margins <= 0)
-    stake = (population.weights / chances)[rows, None]
+def corrected_estimate(guide: Guide, population: Population, count: int, size: int | None) -> Correction:
+    """Spend one round of `count` runs on the correction. `size` points, if given, count the surrogate's own events."""
+    chances = population.chances
+    rows, stake = population.pick(count, guide.rng)
+    (margins, scores), survival = guide.check(population.u[rows]), population.survival
+    guessed = (scores <= 0) != survival
     undefined = np.isnan(margins)
-    differences = stake * (events.astype(float) - (population.scores[rows] <= 0))
-    value, variance = differences.mean(axis=0), differences.var(axis=0, ddof=1) / count
-    for age, score in enumerate(population.scores.T):
-        mass, doubtful = population.weights * (score <= 0), population.weights * _doubt(score)
-        # Few disagreements say little about their variance. So it is at least what the surrogate's own doubt
-        # predicts, and two more disagreements of typical weight than were seen are allowed for.
-        predicted = doubtful @ (population.weights / chances) / count
-        unseen_variance = _UNSEEN_DISAGREEMENTS * (predicted / doubtful.sum()) ** 2
-        variance[age] = max(variance[age], predicted) + unseen_variance + mass.var() * len(mass)
-        value[age] += mass.sum()
-    error = Z95 * np.sqrt(variance)
-    low, high = value - error, np.maximum(value, 0) + error + (stake * undefined).mean(axis=0)
-    earlier = rare_side(problem.so_far, population.survival)
-    met = np.concatenate([earlier(seen.margins) <= 0, events])
-    runs, clear = np.concatenate([seen.u, population.u[rows]]), ~met
-    clear[len(seen.u) :] &= ~undefined
-    rng = problem.response.rng("untouched")
-    high += untouched_probability(runs, clear, population.u, population.weights, population.scores, rng)
+    differences = stake[:, None] * np.where(undefined, 0.0, ((margins <= 0) != survival) - guessed.astype(float))
+    population = population.rescored(guide.scores)
+    predicted, unseen_variance = _doubted_variance(population, chances, np.array([len(rows)]))[:, 0]
+    shift, variance = differences.mean(axis=0), differences.var(axis=0, ddof=1) / len(rows)
+    variance = np.maximum(variance + unseen_variance, predicted)
+    own, own_variance = population.count(guide.margins, size, variance, guide.rng)
+    error = Z95 * np.sqrt(variance + own_variance)
+    # Having learnt the runs, the surrogate is mostly nearer the truth than a correction within its own noise.
+    weight = shift**2 / (shift**2 + _CLEAR**2 * variance + 1e-300) if guide.learns else 1.0
+    value, low, high = own + weight * shift, own + shift - error, np.maximum(own + shift, 0) + error
+    seen = guide.seen()
+    met = (seen.margins <= 0) != survival
+    high += untouched_probability(seen.u, ~met, population.u, population.weights, population.scores, guide.rng)
     # Where the full model never showed the event, the surrogate's view of it rests on nothing. Where it showed one
     # that the surrogate ruled out, a whole region may be missing. Either way only the plain draws bound it.
-    unseen = ~met.any(axis=0)
-    surprised = (met & (np.concatenate([earlier(seen.scores), population.scores[rows]]) > _SURE)).any(axis=0)
-    plain_bound = _NONE_SEEN / max(_NONE_SEEN, _EVERYWHERE / 2 * count)
+    unseen, surprised = ~met.any(axis=0), (met & (np.where(survival, -seen.scores, seen.scores) > _SURE)).any(axis=0)
+    plain_bound = _NONE_SEEN / max(_NONE_SEEN, EVERYWHERE / 2 * len(rows))
     high = np.where(unseen | surprised, np.maximum(high, value + plain_bound), high)
     value, low = np.where(unseen, 0.0, value), np.where(unseen, 0.0, low)
-    estimate = Estimate.from_probability(
-        value, low, high, "surrogate corrected by full-model runs", population.survival
-    )
+    half_width = Estimate.from_probability(value, low, high, "").half_width
+    low -= (stake[:, None] * (undefined & guessed)).mean(axis=0)
+    high += np.maximum((stake[:, None] * (undefined & ~guessed)).mean(axis=0), guide.dropped_share)
+    estimate = Estimate.from_probability(value, low, high, "surrogate corrected by full-model runs", survival)
     estimate.status[(value <= 0) & ~unseen] = "the corrected probability is not positive: β is only a bound"
     wide = estimate.converged & ~(estimate.half_width <= _TOO_WIDE)
-    estimate.converged[wide], estimate.status[wide] = (
-        False,
-        "the runs are too few, or the surrogate too poor, for a narrow interval",
-    )
-    estimate.converged[surprised] = False
+    estimate.status[wide] = "the runs are too few, or the surrogate too poor, for a narrow interval"
     estimate.status[surprised] = "a run went against a sure prediction, so the surrogate may miss a failure region"
-    _note_few_runs(problem, estimate.converged & (value * problem.budget < _NONE_SEEN))
-    return estimate
+    estimate.converged[wide | surprised] = False
+    return Correction(estimate, half_width, surprised)
 
 
-def _note_few_runs(problem: Problem, ages: Array) -> None:
+def few_runs_notes(guide: Guide, estimate: Estimate, runs: int, remedy: str) -> list[str]:
     """No bound on an isolated pocket could be narrow with so few runs, so the interval's assumption is stated."""
-    if problem.budget < _FEW_RUNS and ages.any():
-        problem.response.notes.append(
-            f"{problem.budget} runs cannot rule out an isolated pocket of failure that outweighs what they found"
-            f"{problem.response.ages(ages)}. The interval holds if the model has none; if unsure, allow 1,000 runs."
-        )
+    rare = np.abs(estimate.beta) > beta_of(np.array(_NONE_SEEN / runs))
+    ages = (estimate.converged & rare).reshape(len(guide.variants), -1).max(axis=0)
+    if runs >= _FEW_RUNS or not ages.any():
+        return []
+    where = "" if guide.last_only else guide.response.ages(ages)
+    return [
+        f"{runs} runs cannot rule out an isolated pocket of failure that outweighs what they found"
+        f"{where}. The interval holds if the model has none; if unsure, {remedy}."
+    ]

@@ -1,159 +1,162 @@
-"""The surrogate behind a corrected curve: one trained near the limit state, or a given one measured there."""
+"""The runs that prepare a corrected curve: training a surrogate near the limit state, or measuring a given one."""
 
-from functools import partial
+from itertools import count as count_from
 
 import numpy as np
 
 from uqdura.core.designs import standard_points
 from uqdura.core.errors import InputError
-from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array
-from uqdura.reliability.correction import Population, Scores, Seen, corrected_estimate
+from uqdura.reliability.correction import corrected_estimate, expected_half_width, few_runs_notes
+from uqdura.reliability.guide import GivenGuide, Guide, Seen, TrainedGuide
 from uqdura.reliability.lookouts import lookouts
-from uqdura.reliability.problem import Estimate, Problem
+from uqdura.reliability.population import Population
+from uqdura.reliability.problem import HALF_WIDTH, Estimate, Problem
 from uqdura.runs.response import Response
-from uqdura.surrogates.gp import GP
 
-_CANDIDATES = 15_000
-_MOST_TRAINING = 900
+FEWEST_RUNS = 50
+FARTHEST_NARROW = 6.0
+"""No runs are spent to narrow a β beyond this, where the population ends."""
+_SPREAD_SHARE, _MOST_SPREAD, _SPARE, _MOST_SPREAD_SHARE = 0.3, 150, 12, 0.58
+"""The first round takes this share of the runs, up to this many; with many inputs, a few more than there are."""
+_PUSHED = 3
+"""Every third of its points is pushed outwards, to where rare failures lie."""
+_NEAR_SHARE, _MOST_NEAR = 0.45, 240
+"""The share of the runs after the first round and the lookouts that train near the limit state, up to this many."""
+_NEAR_ROUNDS = 2
+"""With the first and the correction that makes four rounds at most, as each may take a campaign days."""
+_ROUNDS_AFTER_SURPRISE, _SHARE_AFTER_SURPRISE = 5, 0.55
+"""Any other model gets more rounds, and this share of the runs left, to map a region that a lookout has found."""
 _LOOKOUT_PART, _MOST_LOOKOUTS = 8, 80
 """An eighth of the runs, up to this many and two for each input, look for regions unknown to the surrogate."""
-_FOLLOWED_PART, _MOST_FOLLOWED, _BISECTIONS = 50, 8, 3
-"""One unexpected lookout per 50 runs is followed inwards, to an eighth of its distance."""
-_REFUTED = 5.0
-"""A margin this many standard deviations from the process's mean shows a jump that it must learn."""
+_FOLLOWED_PART, _MOST_FOLLOWED, _INWARDS = 50, 8, (0.3, 0.45, 0.65)
+"""One unexpected lookout per 50 runs is followed inwards, by runs at these shares of its distance."""
+_SURPRISING = 3.0
+"""One that goes against a lower score shows only that the limit state lies a little way off."""
+_REFUTED = 8.0
+"""A margin this many standard deviations from its prediction shows a jump that the surrogate must learn."""
+_PRECISE = 0.7 * HALF_WIDTH
+"""Training stops once the runs left should give this half-width."""
 
 
-def _spread_design(problem: Problem, count: int) -> Array:
-    """Points of the inputs' law, a third of them pushed outwards to where rare failures lie."""
-    u = standard_points(count, problem.dimension, "sobol", problem.response.rng("training"))
-    u[::3] *= np.linspace(1.6, 2.6, len(u[::3]))[:, None]
+def spread_design(dimension: int, count: int, rng: np.random.Generator) -> Array:
+    u = standard_points(count, dimension, "sobol", rng)
+    u[::_PUSHED] *= np.linspace(1.6, 2.6, len(u[::_PUSHED]))[:, None]
     return u.clip(-6, 6)
 
 
-def _near_limit_state(problem: Problem, scores: Scores, count: int, rng: np.random.Generator) -> Array:
-    population = Population.draw(scores, problem.dimension, max(_CANDIDATES, 10 * count), rng)
-    return population.u[rng.choice(len(population.u), count, replace=False, p=population.chances())]
+def first_round(dimension: int, runs: int) -> int:
+    """How many of so many runs are spread over the laws."""
+    return int(max(min(_SPREAD_SHARE * runs, _MOST_SPREAD), min(dimension + _SPARE, _MOST_SPREAD_SHARE * runs)))
 
 
-def _physical(inputs: Inputs, u: Array) -> Array:
-    columns = inputs.from_standard(u)
-    return np.column_stack([columns[name] for name in inputs.laws])
+def _far_points(guide: Guide, runs: int) -> Array:
+    count = min(runs // _LOOKOUT_PART, _MOST_LOOKOUTS + 2 * guide.dimension)
+    return lookouts(guide.scores, guide.dimension, count, guide.response.rng("lookouts"))
 
 
-def _raw_margins(problem: Problem, u: Array) -> tuple[Array, Array]:
-    """The points that ran, and their margins at each age. These runs only guide, so a failed one is passed over."""
-    margins = problem.response(u, tolerant=True)
-    good = ~np.isnan(margins[:, 0])
-    if good.sum() < len(u) / 2:
-        problem.response(u[~good][:3])  # raises with the cause, unless failures are to be dropped
-    return u[good], margins[good]
-
-
-def _look_out(problem: Problem, scores: Scores) -> Seen:
-    """Far runs where the surrogate expects nothing, with the scores that it gives them. Many may fail to run."""
-    count = min(problem.budget // _LOOKOUT_PART, _MOST_LOOKOUTS + 2 * problem.dimension)
-    u = lookouts(scores, problem.dimension, count, problem.response.rng("lookouts"))
-    margins, predicted = problem.response(u, tolerant=True), scores(u)
-    good = ~np.isnan(margins[:, 0])
-    return Seen(u[good], margins[good], predicted[good])
-
-
-def _unexpected(problem: Problem, scores: Scores, far: Seen) -> Array:
+def _unexpected(guide: Guide, far: Seen) -> Array:
     """Which lookouts (n, ages) met the rarer outcome where the surrogate expected the common one."""
-    common = scores(np.zeros((1, problem.dimension))) <= 0
-    return ((problem.so_far(far.margins) <= 0) != common) & ((far.scores <= 0) == common)
+    common = guide.scores(np.zeros((1, guide.dimension))) <= 0
+    return np.where(common, far.margins > 0, far.margins <= 0) & ((far.scores <= 0) == common)
 
 
-def _follow_inwards(problem: Problem, far: Seen, unexpected: Array) -> tuple[Array, Array]:
-    """Runs that bisect the rays of the most unexpected lookouts, to show how near their region comes."""
-    surprise = np.where(unexpected, np.abs(far.scores), 0)
-    rows = np.argsort(-surprise.max(axis=1))[
-        : min(unexpected.any(axis=1).sum(), problem.budget // _FOLLOWED_PART, _MOST_FOLLOWED)
+def _inwards(far: Seen, unexpected: Array, runs: int) -> Array:
+    """Points on the rays of the most unexpected lookouts, to show how near their region comes."""
+    surprise = np.where(unexpected, np.abs(far.scores), 0).max(axis=1)
+    rows = np.argsort(-surprise)[
+        : min(np.count_nonzero(surprise > _SURPRISING), runs // _FOLLOWED_PART, _MOST_FOLLOWED)
     ]
-    ages, u, margins = surprise[rows].argmax(axis=1), [far.u[:0]], [far.margins[:0]]
-    failing, place = problem.so_far(far.margins)[rows, ages] <= 0, np.full(len(rows), 0.5)
-    for step in range(_BISECTIONS if len(rows) else 0):
-        u.append(place[:, None] * far.u[rows])
-        margins.append(problem.response(u[-1], tolerant=True))
-        still = (problem.so_far(margins[-1])[np.arange(len(rows)), ages] <= 0) == failing
-        place += np.where(still, -1, 1) / 2 ** (step + 2)
-    good = ~np.isnan(np.concatenate(margins)[:, 0])
-    return np.concatenate(u)[good], np.concatenate(margins)[good]
+    return np.concatenate([share * far.u[rows] for share in _INWARDS])
 
 
-def _train(problem: Problem, runs: int) -> tuple[Scores, Seen]:
-    """A Gaussian process of the margins: half the runs spread out, the rest in rounds near the limit state."""
-    inputs, rng = problem.response.inputs, problem.response.rng("enrichment")
-    u, margins = _raw_margins(problem, _spread_design(problem, runs // 2))
-    # asinh keeps the sign and the slope near 0, and tames margins that are huge or infinite far from it.
-    scale = np.median(np.abs(np.nan_to_num(margins, posinf=1e150, neginf=-1e150)), axis=0).clip(1e-300, 1e100)
-    process = GP(inputs, warm_start=True)
-
-    def scores(points: Array) -> Array:
-        mean, spread = process.predict(_physical(inputs, points), return_std=True)
-        return problem.so_far(mean / np.maximum(spread, 1e-9))
-
-    rounds = [len(part) for part in np.array_split(np.arange(runs - runs // 2), 4)]
-
-    def tamed(values: Array) -> Array:
-        return np.arcsinh(values.clip(-50 * scale, 50 * scale) / scale)
-
-    process.fit(_physical(inputs, u), tamed(margins))
-    far = _look_out(problem, scores)
-    # Only the lookouts that prove the process wrong are learnt, as the others would blunt the fit.
-    mean, spread = process.predict(_physical(inputs, far.u), return_std=True)
-    unexpected = _unexpected(problem, scores, far)
-    wrong = unexpected.any(axis=1) | (np.abs(tamed(far.margins) - mean) > _REFUTED * spread).any(axis=1)
-    inner, found = _follow_inwards(problem, far, unexpected)
-    u, margins = np.concatenate([u, far.u[wrong], inner]), np.concatenate([margins, far.margins[wrong], found])
-    for count in rounds:
-        new, found = _raw_margins(problem, _near_limit_state(problem, scores, count, rng))
-        u, margins = np.concatenate([u, new]), np.concatenate([margins, found])
-        process.fit(_physical(inputs, u), tamed(margins))
-    errors, spread = process.leave_one_out(tamed(margins))
-    seen = Seen(u, margins, (tamed(margins) - errors) / np.maximum(spread * process.amplitude_, 1e-9))
-    return scores, seen.join(Seen(*(each[~wrong] for each in far)))
+def spread_out(guide: TrainedGuide, count: int, strict: bool) -> None:
+    """The first round. Its runs only guide, but if `strict` one that fails under the inputs' own law still counts."""
+    u = spread_design(guide.dimension, count, guide.response.rng("training"))
+    (sample, margins), plain = guide.run(u), np.arange(count) % _PUSHED > 0
+    if strict and sample.good.mean() >= 0.5:
+        guide.emulator.settle(sample, plain)
+    guide.dropped_share = float(guide.response.drop and np.isnan(margins[plain, 0]).mean())
+    guide.learn(Seen(u, margins, margins), sample)
+    guide.emulator.fit()
 
 
-def _measure(problem: Problem, surrogate: Response, runs: int) -> tuple[Scores, Seen]:
-    """A given surrogate, with its error near the limit state measured on fresh runs; its own claims are not used."""
-    rng = problem.response.rng("enrichment")
+def train(guide: TrainedGuide, runs: int, left: int) -> Population:
+    """Rounds near the limit state, the first with the lookouts, within what is `left` of a plan of so many `runs`."""
+    rng, extra = guide.response.rng("enrichment"), _far_points(guide, runs)
+    near = min(int(_NEAR_SHARE * (left - len(extra))), _MOST_NEAR) // _NEAR_ROUNDS
+    rounds = _NEAR_ROUNDS
+    for number in count_from():
+        population = Population.draw(guide.scores, guide.dimension, left, rng)
+        width = expected_half_width(population, np.array([left]))[0, population.beta < FARTHEST_NARROW]
+        if number == rounds or (not len(extra) and (width <= _PRECISE).all()):
+            break
+        count = near if not number else max(near - len(extra), near // 2)
+        u = np.concatenate([population.u[population.pick(count, rng)[0]], extra])
+        scores, (sample, margins) = guide.scores(u), guide.run(u)
+        new, kept, left, extra = Seen(u, margins, scores), sample.good, left - len(u), u[:0]
+        if not number:
+            # Only the lookouts that prove the surrogate wrong are learnt, as the others would blunt the fit.
+            lookout = np.arange(len(u)) >= count
+            unexpected = _unexpected(guide, new) & lookout[:, None]
+            kept = ~lookout | unexpected.any(axis=1) | (guide.emulator.errors(sample) > _REFUTED)
+            extra = _inwards(new, unexpected, runs)
+            guide.emulator.refuted = bool(len(extra))
+            if guide.emulator.refuted and not guide.response.model.in_rounds:
+                rounds, near = (
+                    _ROUNDS_AFTER_SURPRISE,
+                    min(int(_SHARE_AFTER_SURPRISE * left), _MOST_NEAR) // (_ROUNDS_AFTER_SURPRISE - 1),
+                )
+        guide.learn(new, sample, kept)
+        guide.emulator.fit()
+    return population
 
-    def scores(spread: Array, points: Array) -> Array:
-        return problem.so_far(surrogate(points, tolerant=True) / spread)
 
-    u, margins = np.zeros((0, problem.dimension)), np.zeros((0, problem.columns))
-    new = _spread_design(problem, runs // 3)
-    for count in (runs - runs // 3, 0):
-        new, found = _raw_margins(problem, new)
-        u, margins = np.concatenate([u, new]), np.concatenate([margins, found])
-        predicted = surrogate(u)
+def _measure(guide: GivenGuide, runs: int) -> Population:
+    """A given surrogate's error near the limit state, in two rounds; the lookouts go with the second."""
+    response, rng = guide.response, guide.response.rng("enrichment")
+    u = spread_design(guide.dimension, runs // 3, response.rng("training"))
+    margins = response(u, tolerant=True)
+    if (failed := np.isnan(margins[:, 0])).mean() > 0.5:
+        response(u[failed][:3])  # raises with the cause, unless failures are to be dropped
+
+    def measured(u: Array, margins: Array) -> Population:
+        u, margins, _ = Seen(u, margins, margins).ran()
+        predicted = guide.surrogate(u)
         # The runs nearest the limit state by either model, so that a failure unknown to the surrogate counts too.
         nearness = np.minimum(np.abs(predicted), np.abs(margins))
         nearest = np.argsort(nearness, axis=0)[: max(min(10, len(u)), len(u) // 6)]
         errors = np.nan_to_num(np.take_along_axis(margins - predicted, nearest, axis=0)).clip(-1e100, 1e100)
         floor = 1e-6 * np.median(np.abs(predicted), axis=0) + 1e-300
-        current = partial(scores, np.maximum(1.2 * np.sqrt((errors**2).mean(axis=0)), floor))
-        if count:
-            new = _near_limit_state(problem, current, count, rng)
+        guide.spread = np.maximum(1.2 * np.sqrt((errors**2).mean(axis=0)), floor)
+        guide.others = Seen(u, guide.so_far(margins), guide.so_far(predicted / guide.spread))
+        return Population.draw(guide.scores, guide.dimension, guide.problem.left, rng)
+
+    population = measured(u, margins)
+    near, far = population.u[population.pick(runs - runs // 3, rng)[0]], _far_points(guide, guide.problem.budget)
+    found, beyond = np.split(response(np.concatenate([near, far]), tolerant=True), [len(near)])
+    population = measured(np.concatenate([u, near]), np.concatenate([margins, found]))
     # So far out a given surrogate only extrapolates, and being wrong there is no surprise.
-    far = _look_out(problem, current)
-    far = far._replace(scores=np.zeros_like(far.scores))
-    return current, Seen(u, margins, predicted / current.args[0]).join(far)
+    guide.others = guide.others.join(Seen(far, guide.so_far(beyond), np.zeros(beyond.shape)).ran())
+    return population
 
 
-def correct(problem: Problem, surrogate: Response | None, population: int | None) -> Estimate:
-    """The corrected curve within the problem's budget, from a given surrogate or from one trained here."""
-    if problem.left < 50:
-        raise InputError(f"A corrected surrogate needs at least 50 full-model runs, not {problem.left}.")
+def correct(problem: Problem, surrogate: Response | None, size: int | None) -> Estimate:
+    """The corrected curve on the problem's whole budget, from a given surrogate or from one trained here."""
+    runs, reserved = problem.left, problem.response.dispatcher.watch.allowance or 0  # for repeats of a user's function
+    if runs + reserved < FEWEST_RUNS:
+        raise InputError(f"A corrected surrogate needs at least {FEWEST_RUNS} full-model runs, not {runs + reserved}.")
+    guide: GivenGuide | TrainedGuide
     if surrogate is None:
-        scores, seen = _train(problem, min(problem.left // 2, _MOST_TRAINING))
+        guide = TrainedGuide(problem)
+        spread_out(guide, first_round(problem.dimension, runs), strict=False)
+        population = train(guide, runs, problem.left)
     else:
-        scores, seen = _measure(problem, surrogate, problem.left // 4)
-    size = max(population or min(200_000, 10**7 // problem.columns), 2000)
-    drawn = Population.draw(scores, problem.dimension, size, problem.response.rng("population"))
-    return corrected_estimate(problem, drawn, seen)
+        guide = GivenGuide(problem, surrogate)
+        population = _measure(guide, runs // 4)
+    estimate = corrected_estimate(guide, population, problem.left, size).estimate
+    problem.response.notes += few_runs_notes(guide, estimate, problem.budget + reserved, "allow 1,000 runs")
+    return estimate
 
 
 def surrogate_estimate(problem: Problem, runs: int, population: int | None) -> tuple[Problem, Estimate]:

@@ -1,0 +1,142 @@
+"""Weighted points that cover a surrogate's failure events: where fresh runs go, and what the surrogate counts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import ndtr
+
+from uqdura.core.designs import standard_points
+from uqdura.core.types import Array
+from uqdura.numerics.probability import beta_of, density
+from uqdura.reliability.mixture import Mixture, fit_to_chains
+from uqdura.reliability.problem import Margins
+from uqdura.reliability.subset import rare_side, subset_run
+
+Scores: TypeAlias = Callable[[Array], Array]
+"""Maps points to the surrogate's margin over the standard deviation of its error, (n, ages)."""
+
+# The surrogate's doubt.
+_DOUBT_WIDTH, _DOUBT_POWER = 2.5, 3
+"""Doubt falls like the density of Student's law: to 18 % at one standard deviation, and 0.04 % at five."""
+_LARGEST_SCORE, _LARGEST_KEPT = 1e4, 1e6
+"""Scores are capped so that their powers, and they themselves, fit in single precision."""
+
+# The population.
+_SIZE, _SIZE_PER_RUN = 16_000, 30
+"""Its points: enough that some hundreds lie in the narrow band of a good surrogate's doubt."""
+_SIDE_DRAWS = 500
+"""These draws only tell whether failure or survival is the rarer event."""
+_DOUBTFUL = 2.0
+"""The population also covers where the event is within this many standard deviations."""
+_PILOT_SIZE, _PILOT_FLOOR = 400, 1e-9
+"""Subset simulation on the surrogate only places the mixture, so small levels do, down to β = 6."""
+_WIDENING = 4
+"""The widened law has the variance 1 + 4/√inputs, which moves its radius alike in any dimension."""
+_PLAIN_SHARE, _WIDE_SHARE, _AIMED_SHARE = 0.2, 0.1, 0.7
+"""Three tenths of the population owe nothing to the surrogate, so that the runs can land where it is wrong."""
+
+# Counting the surrogate's own events.
+_BLOCK, _FEWEST_BLOCKS, _MOST_BLOCKS = 4096, 12, 64
+"""Each block is a Sobol sequence scrambled on its own, so that their scatter is the error of their mean."""
+_ENOUGH = 0.002
+"""Counting stops at this standard error in β, or at a third of the correction's."""
+
+# Where the runs go.
+EVERYWHERE = 0.15
+"""The share of the runs that ignore the surrogate's doubt. Half of them follow the inputs' own law."""
+_FARTHEST = 7.0
+"""An age beyond this β is weighted as if it were there, since no target lies so far out."""
+_MOST_AT_STAKE = 0.3
+"""An age whose doubt is worth more than this in β gets no greater claim, or it would starve the others."""
+
+
+def doubt(scores: Array) -> Array:
+    """The chance that the surrogate has the sign wrong. Its tail is heavy, as surrogates' errors are."""
+    return 0.5 / (1 + np.minimum(np.abs(scores), _LARGEST_SCORE) ** 2 / _DOUBT_WIDTH) ** _DOUBT_POWER
+
+
+def widened(dimension: int) -> Mixture:
+    return Mixture.standard(dimension, 1 + _WIDENING / dimension**0.5)
+
+
+def _shifted(scores: Scores, reach: float) -> Scores:
+    return lambda u: scores(u) - reach
+
+
+@dataclass
+class Population:
+    """Weighted points of a `proposal` that covers each age's rarer event, and the surrogate's scores on them.
+
+    At the ages marked `survival` the scores are negated, so that the event is always a score ≤ 0.
+    """
+
+    proposal: Mixture
+    u: Array
+    weights: Array
+    scores: Array
+    survival: Array
+
+    @staticmethod
+    def draw(scores: Scores, dimension: int, runs: int, rng: np.random.Generator) -> "Population":
+        """A population from which to pick so many runs."""
+        survival = (scores(rng.standard_normal((_SIDE_DRAWS, dimension))) <= 0).mean(axis=0) > 0.5
+        signed, everywhere = rare_side(scores, survival), np.ones(len(survival), dtype=bool)
+        groups: list[Array] = []
+        for reach in (0.0, _DOUBTFUL):  # where the surrogate sees the event, and where it cannot rule it out
+            shifted = _shifted(signed, reach)
+            groups += subset_run(shifted, dimension, everywhere, _PILOT_SIZE, rng, lambda: np.inf, _PILOT_FLOOR).events
+        proposal = Mixture.blend(
+            (_PLAIN_SHARE, Mixture.standard(dimension)),
+            (_WIDE_SHARE, widened(dimension)),
+            (_AIMED_SHARE, fit_to_chains(groups, rng)),
+        )
+        u = proposal.sample(max(_SIZE, _SIZE_PER_RUN * runs), rng)
+        return Population(proposal, u, proposal.weights(u) / len(u), u[:, :0], survival).rescored(scores)
+
+    def rescored(self, scores: Scores) -> "Population":
+        signed = rare_side(scores, self.survival)(self.u)
+        return replace(self, scores=signed.clip(-_LARGEST_KEPT, _LARGEST_KEPT).astype(np.float32))
+
+    @cached_property
+    def beta(self) -> Array:
+        """Roughly that of each age's rarer event. Where none is in sight, the doubt counts towards it."""
+        return beta_of(self.weights @ np.maximum(self.scores <= 0, doubt(self.scores)))
+
+    @cached_property
+    def chances(self) -> Array:
+        """The q that minimise the summed variance of β over the ages, with a share spread everywhere."""
+        doubtful, worth = doubt(self.scores).astype(float), 1 / density(self.beta.clip(-_FARTHEST, _FARTHEST))
+        worth /= np.maximum(worth * (self.weights @ doubtful) / _MOST_AT_STAKE, 1)
+        aimed = self.weights * np.sqrt(doubtful @ worth**2)
+        broad = (self.weights / self.weights.sum() + 1 / len(self.u)) / 2
+        return (1 - EVERYWHERE) * aimed / aimed.sum() + EVERYWHERE * broad
+
+    def pick(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """So many distinct rows by their chances, evenly over the ages, and the weight of each in a mean over them."""
+        included = count * self.chances
+        while included.max() > 1:  # those that are sure to be taken leave their excess to the others
+            sure = included >= 1
+            included = np.where(sure, 1.0, included * (count - sure.sum()) / included[~sure].sum())
+        order = np.argsort(np.abs(self.scores).argmin(axis=1), kind="stable")
+        places = np.searchsorted(np.cumsum(included[order]), rng.random() + np.arange(count))
+        rows = order[places.clip(max=len(order) - 1)]
+        return rows, count * self.weights[rows] / included[rows]
+
+    def count(self, margins: Margins, size: int | None, beside: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The probability of the surrogate's events and its variance: from `size` points, or until that is small."""
+        mixture, signed, sums = self.proposal, rare_side(margins, self.survival), list[Array]()
+        block = _BLOCK if size is None else min(max(size // _FEWEST_BLOCKS, 128), _BLOCK)
+        while True:
+            points = standard_points(block, 1 + self.u.shape[1], "sobol", rng)
+            chosen = np.searchsorted(np.cumsum(mixture.shares)[:-1], ndtr(points[:, 0]))
+            u = mixture.centres[chosen] + np.sqrt(mixture.variances)[chosen, None] * points[:, 1:]
+            sums.append(mixture.weights(u) @ (signed(u) <= 0) / block)
+            if len(sums) < (_FEWEST_BLOCKS if size is None else max(size // block, _FEWEST_BLOCKS)):
+                continue
+            value, variance = np.mean(sums, axis=0), np.var(sums, axis=0, ddof=1) / (len(sums) - 3)  # Student's
+            enough = np.maximum((_ENOUGH * density(beta_of(value))) ** 2, beside / 9)
+            if size or len(sums) >= _MOST_BLOCKS or (variance <= enough).all():
+                return value, variance

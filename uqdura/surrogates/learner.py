@@ -1,0 +1,174 @@
+"""One quantity learnt from few runs, in the warp that predicts the runs left out best."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+
+import numpy as np
+
+from uqdura.core.inputs import Inputs
+from uqdura.core.types import Array, Columns
+from uqdura.numerics.probability import varies
+from uqdura.surrogates.germ import Germ
+from uqdura.surrogates.process import Kernel, Points, Process, tune
+from uqdura.surrogates.warping import Offset, Warp, candidates, typical
+
+_OPTIMISM = 1.5
+"""The kernel is tuned on the runs that are then left out in turn, so fresh runs show errors about this much larger."""
+_FINEST = 1e-3
+"""No error is claimed to be under this share of the quantity's scatter. It is worth about 0.001 in β."""
+_JUDGED_AGES = 6
+"""Warps are compared at so many ages."""
+_NEAR = 0.3
+"""Errors of a margin count half at this many of its typical values from 0."""
+_OUTLYING = 9.0
+"""A squared error counts for at most so many upper quartiles, or one stray run would put all in doubt."""
+_CLOSE = 0.01
+"""With errors of a smaller share of the quantity, the other kind of kernel is not worth trying."""
+_TUNED = 2
+"""Warps are sifted on one kernel, and so many get their own beside the straight one; one fewer in a later fit."""
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """The inputs that a learner sees, centred and scaled by their laws."""
+
+    names: list[str]
+    origin: Array
+    centres: Array
+    scales: Array
+
+    @staticmethod
+    def of(inputs: Inputs, names: Sequence[str], columns: Columns) -> "Scaling":
+        """A constant counts only if the runs have moved it."""
+        names, fields = [name for name in names if np.ptp(columns[name]) > 0], []
+        for name in names:
+            x = columns[name]
+            if name in inputs.laws:
+                germ = Germ.of([inputs.laws[name]])
+                moved = x.min() <= germ.origin[0]  # some runs were made under another law
+                first = (np.nan, x.mean(), x.std()) if moved else (germ.origin[0], germ.centre[0], germ.scale[0])
+            else:
+                first = (0.0, np.log(x).mean(), np.log(x).std()) if x.min() > 0 else (np.nan, x.mean(), x.std())
+            low, middle, high = np.quantile(x, [0.1, 0.5, 0.9])
+            fields.append((*first, middle, max((high - low) / 3, x.std() / 10)))
+        table = np.reshape(fields, (-1, 5)).T
+        return Scaling(names, table[0], table[[1, 3]], table[[2, 4]])
+
+    def __call__(self, columns: Columns) -> Points:
+        plain = np.array([columns[name] for name in self.names]).T
+        germ, logged = plain.copy(), ~np.isnan(self.origin)
+        germ[:, logged] = np.log(np.maximum(plain[:, logged] - self.origin[logged], 1e-300))
+        pairs = zip((germ, plain), self.centres, self.scales, strict=True)
+        return Points(*(((x - centre) / scale).clip(-20, 20) for x, centre, scale in pairs))
+
+
+def _loss(columns: Columns, values: Array, margin: bool) -> Callable[[Process, Warp], float]:
+    """How badly a warp predicts the runs left out, in the quantity's own unit so that all warps compare."""
+    ages = np.unique(np.linspace(0, values.shape[1] - 1, _JUDGED_AGES).round().astype(int))
+    values = values.clip(-1e100, 1e100)
+    size = typical(values if margin else values - np.median(values, axis=0))
+    weights = 1 / (1 + (values / (_NEAR * size)).clip(-1e9, 1e9) ** 2) if margin else np.ones(values.shape)
+
+    def loss(process: Process, warp: Warp) -> float:
+        targets = warp(columns, values)
+        errors = np.abs(warp.inverse(columns, targets - process.held_out_errors(targets)) - values) / size
+        errors, power = errors[:, ages].clip(None, 1 if margin else 100), 1 if margin else 2
+        return float(np.average(errors**power, weights=weights[:, ages]) ** (1 / power))
+
+    return loss
+
+
+@dataclass
+class _Answer:
+    points: Points
+    mean: Array
+    spread: Array | None = None
+
+
+class Learner:
+    """A quantity (n, ages) as a function of the inputs `names`, beside a `known` offset if there is one.
+
+    For a `margin`, accuracy counts near 0 only.
+    """
+
+    jumps = False
+    _scaling: Scaling
+    _warp: Warp
+
+    def __init__(self, names: Sequence[str], known: Offset | None, times: Array | None, margin: bool) -> None:
+        self.names, self.known, self.times, self.margin = names, known, times, margin
+        self._kernel: Kernel | None = None
+        self._last: _Answer | None = None
+
+    def fit(self, inputs: Inputs, columns: Columns, values: Array) -> None:
+        """Choose the warp and the kernel anew."""
+        scaling = Scaling.of(inputs, self.names, columns)
+        if not scaling.names:  # then any input will do, as the fit is flat
+            scaling = Scaling.of(inputs, list(inputs.laws), columns)
+        start = self._kernel if self._kernel and scaling.names == self._scaling.names else None
+        self._scaling, points = scaling, scaling(columns)
+        seen = {name: x for name, x in columns.items() if name in self.names or self.known}
+        warps, loss = list(candidates(seen, values, self.times, self.known)), _loss(columns, values, self.margin)
+
+        def tuned(warp: Warp, rough: bool) -> tuple[float, Process, Warp]:
+            targets = warp(columns, values)
+            moving = varies(targets)
+            kernel = tune(points, targets[:, moving], rough, start) if moving.any() else Kernel.guess(points, targets)
+            return loss(process := Process(points, kernel), warp), process, warp
+
+        tried = [tuned(self._warp if start else warps.pop(0), bool(start and start.rough))]
+        for _ in range(_TUNED - bool(start)):
+            sieve = min(tried, key=itemgetter(0))[1]
+            tried.append(tuned(warps.pop(int(np.argmin([loss(sieve, warp) for warp in warps]))), sieve.kernel.rough))
+        least, process, warp = min(tried, key=itemgetter(0))
+        if least > _CLOSE:
+            tried.append(tuned(warp, not process.kernel.rough))
+        _, process, self._warp = min(tried, key=itemgetter(0))
+        self._kernel = process.kernel
+        self.update(columns, values, 0)
+
+    def update(self, columns: Columns, values: Array, fresh: int) -> None:
+        """Take in runs with the warp and the kernel held. The last `fresh` played no part in choosing them."""
+        assert self._kernel is not None
+        self._process, targets = Process(self._scaling(columns), self._kernel), self._warp(columns, values)
+        self._centre, self._floor = targets.mean(axis=0), _FINEST * targets.std(axis=0) + 1e-12
+        self._weights, self._last = self._process.weights(targets - self._centre), None
+        errors, variance = self._process.held_out_errors(targets), self._process.held_out_variance
+        squares = (errors**2 / variance)[-fresh:]
+        squares = np.minimum(squares, _OUTLYING * np.quantile(squares, 0.75, axis=0))
+        self._amplitude = np.sqrt(squares.mean(axis=0)) * (1 if fresh else _OPTIMISM)
+        if self.jumps:  # errors then gather at the jump, where the process expects no more than elsewhere
+            self._floor += _OPTIMISM * np.sqrt((errors**2).mean(axis=0))
+        self._held_out = targets - errors, self._spread(variance)
+
+    def _spread(self, variance: Array) -> Array:
+        return np.sqrt(variance * self._amplitude**2 + self._floor**2)
+
+    def _at(self, columns: Columns) -> _Answer:
+        """The last answer is kept, as a sweep over the offset asks for it again and again."""
+        points = self._scaling(columns)
+        if self._last is None or not np.array_equal(self._last.points.plain, points.plain):
+            self._last = _Answer(points, self._centre + self._process.mean(points, self._weights))
+        return self._last
+
+    def __call__(self, columns: Columns) -> Array:
+        return self._warp.inverse(columns, self._at(columns).mean)
+
+    def scores(self, columns: Columns) -> Array:
+        """How many standard deviations of its error the margin lies above 0."""
+        answer = self._at(columns)
+        if answer.spread is None:
+            answer.spread = self._spread(self._process.variance(answer.points))
+        return (answer.mean - self._warp(columns, 0.0)) / answer.spread
+
+    def held_out_scores(self, columns: Columns) -> Array:
+        """The scores of the last runs learnt had each been left out. `columns` are theirs, but for the offset."""
+        level = self._warp(columns, 0.0)
+        mean, spread = (each[-len(next(iter(columns.values()))) :] for each in self._held_out)
+        return (mean - level) / spread
+
+    def errors(self, columns: Columns, values: Array) -> Array:
+        """By how many standard deviations these runs differ from their prediction."""
+        scores, answer = self.scores(columns), self._at(columns)
+        return (self._warp(columns, values) - self._warp(columns, 0.0)) / answer.spread - scores
