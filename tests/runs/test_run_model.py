@@ -91,9 +91,9 @@ def test_the_progress_bar_shows_on_request_only(capsys):
 
 
 def test_a_default_budget_follows_the_models_cost():
-    with pytest.warns(uq.UqduraWarning, match="budget"):
-        curve = uq.reliability_curve(uq.Model(lambda a: 1 - a, cost=0.1), normals(a=1), seed=0, n_jobs=1)
-    assert curve.model_runs <= 1000
+    slow = uq.Model(lambda a: 1 - a, cost=0.1)
+    assert uq.reliability_curve(slow, normals(a=1), method="monte-carlo", seed=0, n_jobs=1).model_runs == 1000
+    assert uq.reliability_curve(slow, normals(a=1), seed=0, n_jobs=1).model_runs <= 1000
 
 
 @pytest.mark.parametrize(

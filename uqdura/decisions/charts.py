@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,22 +20,26 @@ from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
-from uqdura.core.results import Result, table
+from uqdura.core.results import table
 from uqdura.core.types import Array
+from uqdura.decisions.costly import corrected_curves, corrected_mean
 from uqdura.decisions.moving import in_unit, scatter_notes, with_mean
-from uqdura.decisions.solving import UNREACHABLE, ages_until, check_life, solve_mean
+from uqdura.decisions.solving import UNREACHABLE, ages_until, check_life, passes, solve_mean
 from uqdura.decisions.sweep import Sweep
 from uqdura.reliability.annual import worst_year
 from uqdura.reliability.monte_carlo import counted_estimate
+from uqdura.reliability.problem import Estimate
 from uqdura.reliability.targets import Target, is_annual, target_for
 from uqdura.runs.response import Response
+from uqdura.runs.rounds import gathered
+from uqdura.runs.route import CORRECTED, DIRECT, FELL_BACK, Route, Routed, is_costly
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Chart(Result):
+class Chart(Routed):
     """β or the required cover, by age and parameter.
 
     Attributes:
@@ -135,22 +140,41 @@ def _cells(
     return cells
 
 
-def _beta_row(response: Response, name: str, variants: list[Inputs], count: int, lives: Array | None) -> Array:
-    """β and its interval (variants, 3, ages), or with `lives` those of the worst year up to each.
-
-    Each input has a stream of its own, which every cell shares.
-    """
+def _counted(response: Response, name: str, variants: list[Inputs], count: int) -> list[Estimate]:
+    """β under each variant. Each input has a stream of its own, which every cell shares."""
     streams = [stream(response.seed, f"chart {each}") for each in response.names]
     failures = np.zeros((len(variants), response.columns), dtype=int)
     for start in range(0, count, response.block):
         u = np.array([rng.standard_normal(min(response.block, count - start)) for rng in streams]).T
         failures += Sweep(response, name, u).failures(variants)
-    estimates = [counted_estimate(each, count) for each in failures]
+    return [counted_estimate(each, count) for each in failures]
+
+
+def _beta_row(
+    response: Response, name: str, variants: list[Inputs], count: int, lives: Array | None, last: bool, costly: bool
+) -> tuple[Array, bool]:
+    """β and its interval (variants, 3, ages), or with `lives` those of the worst year up to each.
+
+    With `last`, only the last age is given. Also returns whether a corrected surrogate gave them all.
+    """
+    last_only = last and lives is None
+    found = corrected_curves(response, name, variants, count, last_only) if costly else [None] * len(variants)
+    missing = [each for each, curve in zip(variants, found, strict=True) if curve is None]
+    counted = iter(_counted(response, name, missing, count) if missing else ())
+    estimates = [curve or next(counted) for curve in found]
     if lives is not None and response.times is not None:
-        return np.array([[worst_year(response.times, each, life) for life in lives] for each in estimates]).swapaxes(
-            1, 2
-        )
-    return np.array([[each.beta, each.lower, each.upper] for each in estimates])
+        years = [[worst_year(response.times, each, life) for life in lives] for each in estimates]
+        return np.array(years).swapaxes(1, 2), not missing
+    ages = slice(-1 if last else None, None)
+    return np.array([[each.beta[ages], each.lower[ages], each.upper[ages]] for each in estimates]), not missing
+
+
+def _cover_row(response: Response, target: float, samples: int, costly: bool) -> tuple[Array, bool]:
+    """The same for the required cover."""
+    corrected = corrected_mean(response, "cover", target, samples * passes(response, "cover")) if costly else None
+    found = corrected or solve_mean(response, "cover", target, samples)
+    response.notes += ["In some cells no cover reaches the target."] * (found["status"] == UNREACHABLE)
+    return np.array([[[found["mean"]], [found["lower"]], [found["upper"]]]]), corrected is not None
 
 
 def design_chart(
@@ -181,7 +205,7 @@ def design_chart(
         life: The design life, in years.
         target: The β to reach or to draw. With an `AnnualTarget`, β is that of the worst year up to each age.
         limit_state: A name, a function of inputs and outputs, or a system; by default the model's first.
-        samples: The size of each cell's sample.
+        samples: The size of each cell's sample. Without it, a costly model goes by a corrected surrogate.
         seed: Makes the result repeatable; by default one is drawn and recorded.
         n_jobs: The number of workers, or -1 for all cores.
         progress: Whether to show a progress bar; by default in terminals and notebooks.
@@ -196,7 +220,8 @@ def design_chart(
         >>> round(chart.values.sel(time=50, cover=30).item(), 1)
         2.1
     """
-    model, given, seed = as_model(model), as_inputs(inputs), resolve_seed(seed)
+    model, given = as_model(model), as_inputs(inputs)
+    seed = resolve_seed(model.draw_seed() if seed is None else seed)
     axes = _axes(model, given, over)
     if times is not None and life is not None:
         raise InputError("Give times for a chart of β, or life and target for a chart of the required cover; not both.")
@@ -214,27 +239,30 @@ def design_chart(
     outer = [name for name in axes if name != swept]
     grid = [dict(zip(outer, values, strict=True)) for values in itertools.product(*(axes[k].values() for k in outer))]
     notes: list[str] = []
-    rows, runs = [], 0
-    cells = _cells(model, given, grid, notes)
-    for other, bound in cells:
+    cells, count = _cells(model, given, grid, notes), samples
+
+    def row(other: BaseModel, bound: Inputs) -> tuple[Array, Route, Response]:
+        nonlocal count
         variants = [_moved(other, bound, swept, v, notes) for v in axes[swept].values()] if swept else [bound]
-        notes += [note for each in variants[1:] for note in other.cautions(each)]
+        notes.extend(note for each in variants[1:] for note in other.cautions(each))
         with Response(other, variants[0], ages, seed=seed, n_jobs=n_jobs, progress=progress) as response:
             response.study_margin(limit_state)
             name = swept or ("cover" if solving else response.names[0])
             each = 15 if solving else len(variants)
             repeats = len(grid) * (1 if Sweep(response, name, np.zeros((0, 0))).reusable else each)
-            samples = samples or response.affordable(2**17 * (1 if solving else 2) * repeats, 200 * repeats) // repeats
+            count = count or response.affordable(2**17 * (1 if solving else 2) * repeats, 200 * repeats) // repeats
+            costly = samples is None and is_costly(response)
             if solving and goal is not None:
-                found = solve_mean(response, name, goal, samples)
-                notes += ["In some cells no cover reaches the target."] * (found["status"] == UNREACHABLE)
-                rows.append(np.array([[[found["mean"]], [found["lower"]], [found["upper"]]]]))
+                values, corrected = _cover_row(response, goal, count, costly)
             else:
-                row = _beta_row(response, name, variants, samples, shown if annual else None)
-                rows.append(row if life is None else row[:, :, -1:])
-                notes += response.domain_notes(variants[-1])
-            notes += response.all_notes()
-            runs += response.runs
+                lives = shown if annual else None
+                values, corrected = _beta_row(response, name, variants, count, lives, life is not None, costly)
+                notes.extend(response.domain_notes(variants[-1]))
+            notes.extend(response.all_notes())
+        return values, CORRECTED if corrected else FELL_BACK if costly else DIRECT, response
+
+    rows, routes, responses = zip(*gathered(partial(row, *cell) for cell in cells), strict=True)
+    response = responses[-1]
     coordinates = {**{name: list(axes[name]) for name in (*outer, *([swept] if swept else []))}, "part": range(3)}
     timed = {} if solving or shown is None else {"time": shown}
     whole: dict[str, Any] = {**coordinates, **timed}
@@ -253,7 +281,8 @@ def design_chart(
         upper=upper,
         target=goal,
         checked=is_checked(model, inputs),
-        model_runs=runs,
+        model_runs=sum(each.runs for each in responses),
+        route=CORRECTED if CORRECTED in routes else routes[0],
         seed=seed,
         warnings=tuple(dict.fromkeys(notes)),
         unverified={name: value for other, bound in cells for name, value in other.unverified(bound).items()},

@@ -19,8 +19,14 @@ from uqdura.decisions.explained import explained_share, explained_share_of_event
 from uqdura.numerics.probability import varies
 from uqdura.reliability.events import RareEvent, Tally
 from uqdura.runs.response import Response
+from uqdura.runs.rounds import refuse_search
+from uqdura.runs.route import CORRECTED, DIRECT, FELL_BACK, Route, Routed, is_costly
 from uqdura.sensitivity.measures import BLOCKS, Sensitivity, note_constant_ages, note_outliers, with_interval
+from uqdura.sensitivity.shares import check_for_shares, corrected_shares
+from uqdura.surrogates.checks import Check
 
+_EMULATED, _PROJECTED = 2**17, 2**14
+"""Points of a costly model's emulator: for its shares, and for its mean at each report, in bins of 256."""
 _MOST_SIMULATED = 30
 """The mean of more specimens is scaled from the mean of this many."""
 _BIN_DRAWS = 2**15
@@ -60,7 +66,7 @@ class Experiment:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ExperimentRanking(Sensitivity):
+class ExperimentRanking(Routed, Sensitivity):
     """By age and `experiment`: the share of the variance that it is expected to remove, and that share per cost.
 
     Attributes:
@@ -174,6 +180,26 @@ def _reductions(
     return shares
 
 
+def _corrected(
+    check: Check, tests: list[Experiment], reducible: Mapping[str, float], count: int
+) -> tuple[Array, Array, Array]:
+    """The same for a costly model, from its emulator and the fresh runs."""
+    emulator, emulated = check.emulator, check.emulator.as_response()
+    share, below, above = _reductions(emulated, tests, reducible, count, False)
+    emulator.response.notes += emulated.notes
+    rng, bound, projected = emulated.rng("reports"), emulated.inputs, []
+    u = rng.standard_normal((_PROJECTED, emulated.dimension))
+    y, z = emulated(u), bound.scores(np.concatenate([u, check.u]))
+    for test in tests:
+        values = z[:, emulated.names.index(test.input)]
+        reports = _reported_mean(bound.laws[test.input], reducible.get(test.input, 1.0), test, rng, values)
+        order = np.argsort(reports[: len(u)]).reshape(-1, 256)
+        bins = np.searchsorted(reports[order[:-1, -1]], reports[len(u) :])
+        projected.append(y[order].mean(axis=1)[bins])
+    learnt = np.array([test.input in emulator.names for test in tests]) | bool(bound.dependence)
+    return corrected_shares(check, (share, below, above), y.var(axis=0), np.stack(projected, axis=2), learnt)
+
+
 def rank_experiments(
     model: ModelLike,
     inputs: InputsLike | Conditioned,
@@ -201,7 +227,8 @@ def rank_experiments(
         output: An output or a limit state; by default the model's first output.
         failure: True studies the event that the limit state `output` has failed by each age. Where that or survival
             is rare, further runs find the event and sample within it.
-        samples: The size of the sample; by default up to 262,144, or what runs in about 100 seconds.
+        samples: The size of the sample; by default up to 262,144, or what runs in about 100 seconds. A costly
+            model then goes by a surrogate that some hundreds of runs train and correct, unless `failure` is true.
         seed: Makes the result repeatable; by default one is drawn and recorded.
         on_failure: "raise" stops at a failed run; "drop" leaves it out and counts it.
         n_jobs: The number of processes that run the model; -1 for all cores.
@@ -220,17 +247,28 @@ def rank_experiments(
     """
     response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(output) if failure else response.study_output(output):
+        if failure:
+            refuse_search(response.model, "The search for a rare event", "Study the margin, with failure=False")
         tests = _read_candidates(candidates, response.names)
         shares = _shares(response, inputs, reducible)
         wanted = min(2**18, 2**24 // response.columns)
         count = response.affordable(wanted, 256) if samples is None else check_count("samples", samples, 64, 10**7)
-        share, below, above = _reductions(response, list(tests.values()), shares, count, failure)
+        check = None
+        route: Route = DIRECT
+        if samples is None and is_costly(response) and not failure:
+            check = check_for_shares(response, count, 1)
+            route = CORRECTED if check else FELL_BACK
+        if check:
+            share, below, above = _corrected(check, list(tests.values()), shares, min(wanted, _EMULATED))
+        else:
+            share, below, above = _reductions(response, list(tests.values()), shares, count, failure)
         note_constant_ages(response, np.isnan(share[:, 0]), failure)
         costs, labels = np.array([test.cost for test in tests.values()]), list(tests)
         return ExperimentRanking(
             output=f"failure by {response.label}" if failure else response.label,
             **with_interval("reduction", share, below, above, response.times, experiment=labels),
             **with_interval("per_cost", share / costs, below / costs, above / costs, response.times, experiment=labels),
+            route=route,
             checked=is_checked(response.model, inputs),
             **response.record(),
         )

@@ -8,22 +8,23 @@ import pandas as pd
 
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, Times
 from uqdura.core.conditioned import Conditioned, is_checked
-from uqdura.core.errors import InputError, check_count
+from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.function_model import as_model
 from uqdura.core.inputs import Inputs
-from uqdura.core.results import Result
 from uqdura.core.units import conversion
 from uqdura.core.words import name_in_words, quantity, safe_side
-from uqdura.decisions.solving import ALWAYS_MET, FAR, REACHED, UNREACHABLE, ages_until, solve_mean
+from uqdura.decisions.costly import corrected_mean
+from uqdura.decisions.solving import ALWAYS_MET, FAR, REACHED, UNREACHABLE, ages_until, default_runs, solve_mean
 from uqdura.reliability.targets import Target, is_annual, target_for
 from uqdura.runs.response import Response
+from uqdura.runs.route import CORRECTED, DIRECT, FELL_BACK, Route, Routed, is_costly
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Requirement(Result):
+class Requirement(Routed):
     """The mean of one input at which β meets a target.
 
     Attributes:
@@ -140,7 +141,8 @@ def required_mean(
             a function of age.
         times: The ages up to `life`, in years, at which failure is looked for, if the margin can dip and recover.
         limit_state: A name, a function of inputs and outputs, or a system; by default the model's first.
-        samples: The size of the one sample on which the equation is solved.
+        samples: The size of the one sample on which the equation is solved. Without it, a costly model goes by a
+            surrogate that some hundreds of runs train and correct.
         seed: Makes the result repeatable; by default one is drawn and recorded.
         n_jobs: The number of workers, or -1 for all cores.
         progress: Whether to show a progress bar; by default in terminals and notebooks.
@@ -164,7 +166,13 @@ def required_mean(
     if not abs(goal) < 8:
         raise InputError(f"target is a reliability index such as 1.3 or 3.8; got {goal}.")
     with response.study_margin(limit_state):
-        fields = solve_mean(response, input, goal, samples)
+        found, budget = None, samples or default_runs(response, check_choice("input", input, response.inputs))
+        route: Route = DIRECT
+        if samples is None and is_costly(response):
+            found = corrected_mean(response, input, goal, budget)
+            route = CORRECTED if found else FELL_BACK
+        fields = found or solve_mean(response, input, goal, samples)
+        fields["route"] = route
         if fields["status"] == UNREACHABLE:
             response.notes.append(
                 f"The target β = {goal:.3g} is unreachable by the mean of {input}. Change another input."
@@ -202,7 +210,8 @@ def required_cover(
             a function of age.
         times: The ages up to `life`, in years, at which failure is looked for, if the margin can dip and recover.
         limit_state: A name, a function of inputs and outputs, or a system; by default the model's first.
-        samples: The size of the one sample on which the equation is solved.
+        samples: The size of the one sample on which the equation is solved. Without it, a costly model goes by a
+            surrogate that some hundreds of runs train and correct.
         seed: Makes the result repeatable; by default one is drawn and recorded.
         n_jobs: The number of workers, or -1 for all cores.
         progress: Whether to show a progress bar; by default in terminals and notebooks.

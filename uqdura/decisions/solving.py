@@ -110,15 +110,28 @@ def _proposal(response: Response, trial: _Trial, mean: float, rng: np.random.Gen
     return Mixture.blend((0.1, Mixture.standard(response.dimension)), (0.45, learnt), (0.45, designed))
 
 
+def first_step(inputs: Inputs, name: str) -> tuple[float, float]:
+    """The present mean, and the step by which the search leaves it."""
+    law = inputs.laws.get(name)
+    mean = law.mean if law else inputs.constants[name]
+    return mean, max(0.1 * abs(mean), law.std / 2 if law else 0.0) or 1.0
+
+
+def passes(response: Response, name: str) -> int:
+    """About how many times a solution runs its sample."""
+    return 1 if Sweep(response, name, np.zeros((0, response.dimension))).reusable else 15
+
+
+def default_runs(response: Response, name: str) -> int:
+    repeats = passes(response, name)
+    return response.affordable(min(2**18, 2**23 // response.columns) * repeats, least=256 * repeats)
+
+
 def solve_mean(response: Response, name: str, target: float, samples: int | None) -> dict[str, Any]:
     """The fields of a `Requirement`. A high target is approached in stages, each sampling around the last root."""
-    limits, law = possible_means(response.model, response.inputs, name), response.inputs.laws.get(name)
-    mean = law.mean if law else response.inputs.constants[name]
-    step, size = max(0.1 * abs(mean), law.std / 2 if law else 0.0) or 1.0, response.dimension
-    repeats = 1 if Sweep(response, name, np.zeros((0, size))).reusable else 15
-    count = (
-        samples or response.affordable(min(2**18, 2**23 // response.columns) * repeats, least=256 * repeats) // repeats
-    )
+    limits, size = possible_means(response.model, response.inputs, name), response.dimension
+    mean, step = first_step(response.inputs, name)
+    count = samples or default_runs(response, name) // passes(response, name)
     rng, yearly = response.rng("requirement"), isinstance(target, AnnualTarget) and response.times is not None
     plain = abs(target) <= (_PLAIN_ANNUAL_UP_TO if yearly else _PLAIN_UP_TO)
     proposal = Mixture.blend((0.3, Mixture.standard(size)), (0.7, Mixture.standard(size, 1 + 8 / size**0.5)))

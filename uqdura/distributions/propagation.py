@@ -1,5 +1,7 @@
 """`propagate`: from the laws of the inputs to the law of an output."""
 
+from typing import Any
+
 import numpy as np
 
 from uqdura.core.arguments import Design, InputsLike, LimitStateLike, ModelLike, OnFailure, Times
@@ -10,9 +12,11 @@ from uqdura.core.function_model import as_model
 from uqdura.core.limit_states import Margin
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array
+from uqdura.distributions.corrected import CorrectedDistribution, check_for_law, corrected_fields
 from uqdura.distributions.distribution import Distribution, distribution_fields
 from uqdura.distributions.estimates import TRUSTED_RUNS, runs_behind_variance
 from uqdura.runs.response import Response
+from uqdura.runs.route import CORRECTED, is_costly
 
 _SAMPLES = 100_000  # sets a 5 % quantile to within 0.015 standard deviations
 _LEAST_SAMPLES = 100  # 72 are the fewest that bound a 5 % quantile
@@ -41,7 +45,8 @@ def propagate(
         times: The ages in years. An output with one value per run, such as an initiation time, needs none,
             and is the same at each.
         output: An output's name, or a limit state for its margin; by default the model's first output.
-        samples: How many runs; by default 100,000, or what the model can run in about 100 seconds.
+        samples: How many runs; by default 100,000, or what the model can run in about 100 seconds. A costly model
+            then goes by a surrogate that some hundreds of runs train and correct.
         design: How the samples are laid out. The intervals are those of `"random"`: `"lhs"` and `"sobol"` are
             more accurate than their intervals say.
         seed: The seed of the sample; by default a fresh one, which the result records.
@@ -67,10 +72,20 @@ def propagate(
     response = Response(model, inputs, ages, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_output(output):
         wanted = min(_SAMPLES, _KEPT_VALUES // response.columns)
-        values, smooth = _sample(response, count or response.affordable(wanted, least=_LEAST_SAMPLES), design)
-        fields = distribution_fields(values, None if times is None else response.times, smooth)
-        _note_tails(response, smooth[~np.isnan(smooth).any(axis=1)])
-        return Distribution(
+        count, shown = (
+            count or response.affordable(wanted, least=_LEAST_SAMPLES),
+            None if times is None else response.times,
+        )
+        kind: type[Distribution] = Distribution
+        fields: dict[str, Any]
+        if samples is None and design == "random" and is_costly(response) and (check := check_for_law(response, count)):
+            u = response.rng("propagate").standard_normal((wanted, response.dimension))
+            kind, fields = CorrectedDistribution, corrected_fields(check, u, shown) | {"route": CORRECTED}
+        else:
+            values, smooth = _sample(response, count, design)
+            fields = distribution_fields(values, shown, smooth)
+            _note_tails(response, smooth[~np.isnan(smooth).any(axis=1)])
+        return kind(
             output=response.label,
             unit=_unit(response),
             **fields,
@@ -88,7 +103,7 @@ def _is_ageless(model: BaseModel, output: LimitStateLike | None) -> bool:
 def _sample(response: Response, count: int, design: str) -> tuple[Array, Array]:
     """The quantity `(count, ages)` on a design, as reported and without stand-ins. A dropped run is a row of NaN."""
     check_size(f"{count:,} samples at {response.columns:,} ages", count * response.columns)
-    response.dispatcher.expect(count)
+    response.dispatcher.expect(count, fixed=True)
     u = standard_points(count, response.dimension, design, response.rng("propagate"))
     parts = np.array_split(u, -(-count // response.block))
     if not response.model.stand_ins.items:

@@ -10,16 +10,20 @@ from uqdura.core.conditioned import Conditioned, Weighted, is_checked
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.limit_states import System
 from uqdura.reliability.auto import auto
+from uqdura.reliability.costly import costly_auto
 from uqdura.reliability.cross_checks import checked_importance, checked_subset
 from uqdura.reliability.curve import ReliabilityCurve, curve_fields
 from uqdura.reliability.design_values import describe
 from uqdura.reliability.first_order import form, form_on_response_surface, sorm, system_estimate
+from uqdura.reliability.guides import FEWEST_RUNS, surrogate_estimate
 from uqdura.reliability.monte_carlo import MonteCarlo, cornell
 from uqdura.reliability.problem import Estimate, Problem
 from uqdura.reliability.response_surface import search_by_response_surface
 from uqdura.reliability.search import Search, find_design_points
 from uqdura.reliability.updated import updated_estimate
 from uqdura.runs.response import PATIENCE, Response
+from uqdura.runs.rounds import refuse_search
+from uqdura.runs.route import CORRECTED, DIRECT, Route, is_costly
 
 Method: TypeAlias = Literal[
     "auto", "form", "sorm", "form-rsm", "monte-carlo", "importance", "subset", "cornell", "surrogate"
@@ -67,6 +71,7 @@ _METHODS: dict[str, tuple[Callable[[Problem, int], Outcome], int]] = {
     "cornell": (lambda problem, samples: (cornell(problem, min(samples, problem.left)), None), 100_000),
 }
 METHODS = (*_METHODS, "surrogate")
+_SEARCHES = ("form", "sorm", "form-rsm", "importance", "subset")
 
 
 def reliability_curve(
@@ -90,9 +95,10 @@ def reliability_curve(
         model: A built-in model, a surrogate or a function.
         inputs: Their laws, or a posterior.
         times: The ages, in years.
-        method: "auto" samples until the 95 % interval has a half-width of 0.02. "monte-carlo", "importance" and
-            "subset" use one sampler. "form", "sorm" and "form-rsm" approximate, with no interval. "surrogate" trains
-            a surrogate and corrects it with full-model runs. "cornell" gives mean ÷ std of the margin, which is no β.
+        method: "auto" samples until the 95 % interval has a half-width of 0.02; a costly model goes by a corrected
+            surrogate, unless `samples` is given. "monte-carlo", "importance" and "subset" use one sampler. "form",
+            "sorm" and "form-rsm" approximate, with no interval. "surrogate" spends `max_runs` on training a surrogate
+            and correcting it. "cornell" gives mean ÷ std of the margin, which is no β.
         limit_state: A name, a function of inputs and outputs, or `series(...)` or `parallel(...)` of those.
         samples: The size of the sample; by default what the model can run in about 100 seconds, up to a million.
         max_runs: A cap on all runs, searches included.
@@ -125,21 +131,25 @@ def reliability_curve(
         if posterior is not None:
             return finish(problem, _updated(problem, posterior, method, samples or max_runs), None, method, inputs)
         if method == "surrogate":
-            from uqdura.reliability.guides import surrogate_estimate  # scikit-learn is slow to import
-
             problem, estimate = surrogate_estimate(problem, max_runs or 1000, samples)
             return finish(problem, estimate, None, method, inputs)
         run, default = _METHODS[method]
+        if method in _SEARCHES:
+            refuse_search(response.model, f'method="{method}"', 'Use method="auto"')
         if not default and max_runs is None and response.dispatcher.cost:  # a search, on a model known to be slow
             problem.budget = 3 * response.affordable(_UNLIMITED, least=100)
-        if samples is None and default:
-            samples = max_runs or response.affordable(default, least=300)
-        estimate, search = run(problem, samples or 0)
+        count = samples or (default and (max_runs or response.affordable(default, least=300)))
+        route: Route = DIRECT
+        if method == "auto" and samples is None and count >= FEWEST_RUNS and is_costly(response):
+            problem.budget = min(problem.budget, response.runs + count)
+            estimate, search, route = costly_auto(problem)
+        else:
+            estimate, search = run(problem, count)
         if steps := _discrete_inputs(response):
             search = None  # a design point would give them no importance at all
             if not default:
                 estimate.reject(np.arange(problem.columns), f"a search cannot follow the steps of {', '.join(steps)}")
-        return finish(problem, estimate, search, method, inputs)
+        return finish(problem, estimate, search, method, inputs, route)
 
 
 def _discrete_inputs(response: Response) -> list[str]:
@@ -159,7 +169,12 @@ def _updated(problem: Problem, posterior: Weighted, method: str, samples: int | 
 
 
 def finish(
-    problem: Problem, estimate: Estimate, search: Search | None, method: str, inputs: object = None
+    problem: Problem,
+    estimate: Estimate,
+    search: Search | None,
+    method: str,
+    inputs: object = None,
+    route: Route = DIRECT,
 ) -> ReliabilityCurve:
     """Word what a user must know about the estimate, and label it."""
     response = problem.response
@@ -184,6 +199,7 @@ def finish(
         **curve_fields(estimate, response.times, is_probability=method != "cornell"),
         **({} if search is None else describe(search, response.inputs, response.times)),
         method=method,
+        route=CORRECTED if method == "surrogate" else route,
         limit_state=response.label,
         period="life" if problem.first_failure else "instant",
         checked=is_checked(response.model, inputs),

@@ -9,12 +9,13 @@ import xarray as xr
 from scipy.special import ndtr
 
 from uqdura.core.errors import InputError, warn
-from uqdura.core.results import Result, labelled_fields, table
+from uqdura.core.results import labelled_fields, table
 from uqdura.core.types import Array, MaybeNone
 from uqdura.reliability.annual import annual_estimate, years_until
 from uqdura.reliability.problem import Estimate
 from uqdura.reliability.service_life import ServiceLife, solve_service_life
 from uqdura.reliability.targets import Target, is_annual, target_at
+from uqdura.runs.route import Routed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ _LIFETIME = "Reliability index"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ReliabilityCurve(Result):
+class ReliabilityCurve(Routed):
     """β(t) = −Φ⁻¹(P_f), signed, by age.
 
     The fields from `importance` on come from design points, by age and input. They are None for the methods that

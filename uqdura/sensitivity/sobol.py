@@ -14,19 +14,29 @@ from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.inputs import Inputs
 from uqdura.core.results import labelled
 from uqdura.core.types import Array, MaybeNone
+from uqdura.numerics.probability import varies
 from uqdura.reliability.events import RareEvent, Tally
 from uqdura.runs.response import Response
+from uqdura.runs.rounds import refuse_search
+from uqdura.runs.route import CORRECTED, DIRECT, FELL_BACK, Route, Routed, is_costly
 from uqdura.sensitivity.measures import BLOCKS, Sensitivity, Watch, note_constant_ages, ratio_with_error, with_interval
 from uqdura.sensitivity.rare_variances import counting_error, of_rare_event
+from uqdura.sensitivity.shares import bounded_shares, check_for_shares, corrected_shares, corrected_variance
 from uqdura.sensitivity.surrogate_error import error_from_paths, error_from_residual, learnt_output
-from uqdura.sensitivity.variances import Variances, by_sampling, from_coefficients
+from uqdura.sensitivity.variances import Variances, by_sampling, from_coefficients, pick_and_freeze
+from uqdura.surrogates.checks import Check
 from uqdura.surrogates.gp import GP
 from uqdura.surrogates.pce import PCE
 from uqdura.surrogates.surrogate import Surrogate
 
+_EMULATED = 2**17
+"""Points of a costly model's emulator, which leave a sampling error under that of its correction."""
+_PARTNERS = 4
+"""Draws of the other inputs that stand for their mean at each fresh run."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Sobol(Sensitivity):
+class Sobol(Routed, Sensitivity):
     """Shares of the `variance`, with 95 % intervals. Noisy negative values are left as they are.
 
     Attributes:
@@ -112,12 +122,19 @@ def _read_coefficients(response: Response, output: str | None, members: Array) -
     return from_coefficients(involved, np.broadcast_to(coefficients, (len(involved), response.columns)))
 
 
-def _sample(response: Response, members: Array, samples: int | None, second: bool, failure: bool) -> Variances:
-    sets = 2 + len(members) * (1 + second)
-    if samples is None:
-        samples = 2 ** int(np.log2(response.affordable(2**15 * sets, least=2 * BLOCKS * sets) // sets))
-    count = check_count("samples", samples, BLOCKS, 10**7)
-    response.dispatcher.expect(count * sets)
+def _projections(check: Check, members: Array) -> dict[str, Array]:
+    """At each fresh run (runs, ages, groups): the part of the emulator due to a group alone, and to it at all."""
+    response, count = check.emulator.response, len(check.u)
+    partners = response.rng("partners").standard_normal((_PARTNERS * count, response.dimension))
+    points = pick_and_freeze(np.hstack([np.tile(check.u, (_PARTNERS, 1)), partners]), members, both=True)
+    values = check.emulator.smooth(response.inputs.from_standard(points.reshape(-1, response.dimension)))
+    values = values.reshape(len(points), _PARTNERS, count, -1).mean(axis=1)
+    without, alone = np.split(values[2:], 2)
+    return {"first": np.moveaxis(alone - values[1], 0, 2), "total": np.moveaxis(values[0] - without, 0, 2)}
+
+
+def _sample(response: Response, members: Array, count: int, second: bool, failure: bool) -> Variances:
+    response.dispatcher.expect(count * (2 + len(members) * (1 + second)), fixed=True)
     u = standard_points(count, 2 * response.dimension, "sobol", response.rng("sobol"))
     if not failure:
         watch = Watch(response)
@@ -160,7 +177,8 @@ def sobol(
         times: The ages, in years; None for a model without time.
         output: An output or a limit state; by default the model's first output.
         groups: Named sets of inputs that count as one. Correlated inputs must share a group.
-        samples: The number of base points; by default up to 32,768, or what runs in about 100 seconds.
+        samples: The number of base points; by default up to 32,768, or what runs in about 100 seconds. A costly
+            model then goes by a surrogate that some hundreds of runs train and correct, unless `failure` is true.
         second: Whether to give the second-order indices.
         failure: True studies the event that the limit state `output` has failed by each age. Where that or survival
             is rare, further runs find the event and sample within it.
@@ -180,15 +198,34 @@ def sobol(
     """
     response = Response(model, inputs, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(output) if failure else response.study_output(output):
+        if failure:
+            refuse_search(response.model, "The search for a rare event", "Study the margin, with failure=False")
         labels, members = group_members(response.inputs, groups)
         learnt = None if failure else learnt_output(response)
         read = _read_coefficients(response, learnt, members) if samples is None else None
-        variances = read or _sample(response, members, samples, second, failure)
-        note_constant_ages(response, variances.whole.mean(axis=0) == 0, failure)
+        sets, check = 2 + len(members) * (1 + second), None
+        route: Route = DIRECT
+        if read is None and samples is None:
+            samples = 2 ** int(np.log2(response.affordable(2**15 * sets, least=2 * BLOCKS * sets) // sets))
+            if is_costly(response) and not failure:
+                check = check_for_shares(response, samples, sets)
+                route = CORRECTED if check else FELL_BACK
+        if check:
+            emulated, count = check.emulator.as_response(), 2 ** max(int(np.log2(_EMULATED / sets)), 12)
+            variances = _sample(emulated, members, count, second, failure)
+            response.notes += emulated.notes
+            variances.whole[:, ~varies(check.values)] = 0.0
+        else:
+            variances = read or _sample(
+                response, members, check_count("samples", samples, BLOCKS, 10**7), second, failure
+            )
+        whole = variances.whole.mean(axis=0)
+        note_constant_ages(response, whole == 0, failure)
         return Sobol(
             output=f"failure by {response.label}" if failure else response.label,
-            **_indices(response, variances, labels, members, learnt),
-            variance=labelled(variances.whole.mean(axis=0), response.times),
+            **_indices(response, variances, labels, members, learnt, check),
+            variance=labelled(corrected_variance(check, whole) if check else whole, response.times),
+            route=route,
             method="coefficients" if read else "sampling",
             checked=not response.model.approximate or learnt is not None,
             **response.record(),
@@ -196,13 +233,14 @@ def sobol(
 
 
 def _indices(
-    response: Response, variances: Variances, labels: list[str], members: Array, learnt: str | None
+    response: Response, variances: Variances, labels: list[str], members: Array, learnt: str | None, check: Check | None
 ) -> dict[str, Any]:
     """The three kinds of index with intervals that add the sampling error and the surrogate's."""
     model = response.model
     fields: dict[str, Any] = {}
     from_gp = isinstance(model, Surrogate) and learnt is not None and isinstance(model.learnt[learnt].estimator, GP)
     path_errors = error_from_paths(response, learnt, members) if from_gp and learnt else {}
+    projected = _projections(check, members) if check else {}
     for name in ("first", "total", "second"):
         parts = getattr(variances, name)
         if parts is None:
@@ -219,6 +257,12 @@ def _indices(
             # Realisations scatter about the process's own mean, so they miss what that mean smooths away.
             sides = error_from_residual(model, learnt, response.times, index)
             below, above = (np.hypot(error, np.fmax(side, path_errors.get(name, 0.0))) for side in sides)
+        if check:
+            variance, seen = variances.whole.mean(axis=0), members @ np.isin(response.names, [*check.emulator.names])
+            if name in projected:
+                index, below, above = corrected_shares(check, (index, error, error), variance, projected[name], seen)
+            else:
+                index, below, above = bounded_shares(check, index, error, variance)
         axes = {"input": labels}
         if name == "second":
             index, axes = np.where(np.eye(len(labels), dtype=bool), np.nan, index), {**axes, "other_input": labels}

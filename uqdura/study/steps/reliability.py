@@ -38,6 +38,8 @@ def reliability(s: Setting, section: schema.Reliability) -> Findings:
         **section.keywords("target", "targets", "limit_states", "system", "age"),
         **s.options,
     }
+    if s.fast_model.in_rounds and s.scenario.surrogate is not None:  # rehearsed before its surrogate is fitted
+        keywords["method"] = "auto"
     for limit_state in filter(None, limit_states):
         if limit_state not in s.model.outputs and not s.model.own_code:  # all of them, before the first one is run
             as_limit_state(limit_state, s.model.limit_states)

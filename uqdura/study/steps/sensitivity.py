@@ -24,7 +24,10 @@ def screening(s: Setting, section: schema.Morris) -> Findings:
 
 
 def ranking(analysis: Callable[..., Any], key: str, lead: str, s: Setting, section: schema.Timed) -> Findings:
-    result = analysis(s.fast_model, s.inputs, times=s.times(section), **section.keywords(), **s.options)
+    keywords = section.keywords()
+    if s.fast_model.in_rounds and s.scenario.surrogate is not None:  # rehearsed before its surrogate is fitted
+        keywords.pop("failure", None)
+    result = analysis(s.fast_model, s.inputs, times=s.times(section), **keywords, **s.options)
     tables = {f"{key}-aggregated": result.aggregated()} if key == "sobol" else {}
     answer = f"{lead.format(result.output)}{top_inputs(result)}."
     yield Finding.of(key, f"{result.TITLE} of {result.output}", answer, result, tables=tables)

@@ -1,0 +1,158 @@
+"""Covers and charts of a costly model: solved on an emulator, and corrected by fresh runs at the solution."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from uqdura.core.inputs import Inputs
+from uqdura.core.types import Array
+from uqdura.decisions.moving import possible_means, scatter_notes, with_mean
+from uqdura.decisions.solving import FAR, REACHED, _solve, _Trial, first_step, solve_mean
+from uqdura.decisions.sweep import Sweep
+from uqdura.numerics.probability import samples_needed
+from uqdura.reliability.annual import worst_year
+from uqdura.reliability.costly import can_fall_back, corrected_curve, note_pockets, planned, refine
+from uqdura.reliability.guide import TrainedGuide
+from uqdura.reliability.guides import first_round, spread_out
+from uqdura.reliability.problem import HALF_WIDTH, Estimate, Problem
+from uqdura.reliability.targets import is_annual
+from uqdura.runs.response import Response
+from uqdura.runs.rounds import gathered
+
+_TRIED_FACTORS = np.geomspace(0.7, 2.5, 7)
+"""The first runs move the mean by these factors, where the model reads that input."""
+_ROUGH, _FINE = 2**13, 2**15
+"""Points of the emulator that place the mean at first, and that give β near it afterwards."""
+_NEAR, _SLOPE_ERROR, _MOST_MOVES = 0.15, 0.15, 3
+"""Within this of the target in β, the emulator's slope leads on to it, with that share of the step as its error."""
+_REMEDY = "give samples= to run the model alone"
+
+
+@contextmanager
+def _under(response: Response, inputs: Inputs) -> Iterator[None]:
+    original, response.inputs = response.inputs, inputs
+    try:
+        yield
+    finally:
+        response.inputs = original
+
+
+def _first_guide(problem: Problem, name: str, limits: tuple[float, float]) -> TrainedGuide:
+    """One whose runs span the means that may be needed, unless the outputs do not depend on that input."""
+    response, (mean, step) = problem.response, first_step(problem.response.inputs, name)
+    if Sweep(response, name, np.zeros((0, 0))).reusable:
+        return TrainedGuide(problem)
+    means = mean * _TRIED_FACTORS if mean > 0 else mean + 8 * step * np.linspace(-1, 1, len(_TRIED_FACTORS))
+    moved = [with_mean(response.model, response.inputs, name, each) for each in np.unique(means.clip(*limits))]
+    return TrainedGuide(problem, moved)
+
+
+def _annual_tolerance(beta: Array) -> Array:
+    """An age far safer than the last has hardly any of the failures of a year."""
+    return HALF_WIDTH * (1 + (beta - beta[-1]) ** 2)
+
+
+def corrected_mean(response: Response, name: str, target: float, budget: int) -> dict[str, Any] | None:
+    """The fields of a `Requirement`; None if the model alone, on that `budget` of runs, would do better."""
+    limits, start = possible_means(response.model, response.inputs, name), response.runs
+    problem, times, once = Problem(response, True, start + budget), response.times, response.model.in_rounds
+    annual, plan = is_annual(target) and times is not None, planned(problem)
+    guide = _first_guide(problem, name, limits)
+    spread_out(guide, spent := first_round(response.dimension, plan), strict=True)
+    emulator, step = guide.emulator, first_step(response.inputs, name)[1]
+    found = solve_mean(emulator.as_response(), name, target, _ROUGH)
+    if found["status"] != REACHED:
+        if once:
+            response.notes.append(f"That no mean of {name} gives the target rests on a surrogate of {spent} runs.")
+        return found if once else None
+    mean = found["mean"]
+    for _ in range(_MOST_MOVES):
+        with _under(response, with_mean(response.model, response.inputs, name, mean)):
+            guide = TrainedGuide(problem, last_only=not annual, emulator=emulator)
+            correction, population, narrow = refine(
+                guide, min(plan, problem.left + spent), spent, _annual_tolerance if annual else lambda _: HALF_WIDTH
+            )
+        curve = correction.estimate
+        beta, lower, upper = (
+            worst_year(times, curve, times[-1])
+            if annual and times is not None
+            else (curve.beta[-1], curve.lower[-1], curve.upper[-1])
+        )
+        if not narrow and can_fall_back(problem, response.runs - start):
+            return None
+        u = population.proposal.sample(_FINE * (1 + 3 * annual), guide.rng)
+        trial = _Trial(emulator.as_response(), name, u, population.proposal.weights(u), target)
+        shift, there = float(np.clip(beta, -FAR, FAR)) - trial.beta(mean), mean
+        mean, status = _solve(lambda x: trial.beta(x) + shift - target, mean, step / 4, limits)  # noqa: B023
+        if status != REACHED or abs(beta - target) <= _NEAR or once or problem.left < plan:
+            break
+    if status != REACHED:
+        if not once:
+            return None
+        mean = there
+    drift, near = _SLOPE_ERROR * abs(beta - target), np.clip([mean - step / 2, mean + step / 2], *limits)
+    slope = (trial.beta(near[1]) - trial.beta(near[0])) / (near[1] - near[0]) or 1e-300
+    # An annual β has no upper bound where its slope is unknown, so its lower one stands for both.
+    reaches = np.hypot([beta - lower, lower - beta if annual else upper - beta], drift) * [1, -1]
+    ends = np.sort(mean + np.nan_to_num(reaches, nan=np.inf, posinf=np.inf, neginf=-np.inf) / slope).clip(*limits)
+    if not (reach := np.abs(reaches).max()) <= (0.1 if annual else 0.05):
+        response.notes.append(f"β is known only to ±{reach:.2f} there. To narrow it, {_REMEDY}.")
+    solution = trial.inputs(mean)
+    note_pockets(guide, curve, _REMEDY)
+    response.notes += response.model.cautions(solution) + scatter_notes(response.inputs, solution, name, mean)
+    tried = (pd.Series(trial.tried, name="beta") + shift).clip(-FAR, FAR).sort_index().rename_axis(name)
+    return {"mean": mean, "lower": ends[0], "upper": ends[1], "status": REACHED, "tried": tried, "inputs": solution}
+
+
+def _counting_tolerance(samples: int, beta: Array) -> Array:
+    """The usual half-width, or that which counting so many samples of the model would give if it is wider."""
+    probability = ndtr(-np.abs(beta))
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.sqrt(samples_needed(probability, 1 / probability - 1, 1.0) / samples), HALF_WIDTH)
+
+
+def _borrow_bounds(estimate: Estimate, margins: Array) -> None:
+    """A cell in which nothing failed is as safe as any other whose margin is lower in the worse half of its runs."""
+    worse = margins <= np.median(margins, axis=0)
+    for cell in np.flatnonzero(estimate.beta == np.inf):
+        weaker = ((margins[:, [cell]] >= margins) | ~worse).all(axis=0)
+        estimate.lower[cell] = estimate.lower[weaker].max()
+
+
+def _together(response: Response, variants: list[Inputs], samples: int, last_only: bool) -> list[Estimate] | None:
+    start = response.runs
+    with _under(response, variants[0]):
+        guide = TrainedGuide(Problem(response, True, start + samples), variants, last_only)
+        estimate, narrow = corrected_curve(guide, partial(_counting_tolerance, samples))
+    if not narrow and can_fall_back(guide.problem, response.runs - start):
+        return None
+    _borrow_bounds(estimate, guide.seen().margins)
+    if (doubtful := ~estimate.converged & np.isfinite(estimate.beta) & (np.abs(estimate.beta) < 4)).any():
+        response.notes.append(f"In some cells {estimate.status[doubtful][0]}. Read their intervals.")
+    note_pockets(guide, estimate, _REMEDY)
+    return [
+        Estimate(*parts) for parts in zip(*(np.split(x, len(variants)) for x in vars(estimate).values()), strict=True)
+    ]
+
+
+def corrected_curves(
+    response: Response, name: str, variants: list[Inputs], samples: int, last_only: bool
+) -> list[Estimate | None]:
+    """β under each variant of the input `name`, or None where so many `samples` of the model alone would do better.
+
+    One set of runs serves them all if the outputs do not depend on that input.
+    """
+    if len({each.dimension for each in variants}) > 1:
+        return [None] * len(variants)
+    sets = [variants] if Sweep(response, name, np.zeros((0, 0))).reusable else [[each] for each in variants]
+    found = gathered(partial(_together, response, each, samples, last_only) for each in sets)
+    return [
+        curves[row] if curves else None
+        for curves, members in zip(found, sets, strict=True)
+        for row in range(len(members))
+    ]
