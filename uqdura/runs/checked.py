@@ -14,8 +14,6 @@ def checked_batch(
     model: BaseModel, columns: Columns, times: Array | None, checks: Checks, watch: Watch
 ) -> tuple[Batch, Finding | None]:
     """The batch and what the checks found. It is left unrun if the function is first found to mix the ages."""
-    if not watch.active and not watch.slowed and not watch.by_age:
-        return evaluate_batch(model, columns, times), None
 
     def again(part: Columns, age: int | None, manner: Manner | None) -> Columns:
         try:

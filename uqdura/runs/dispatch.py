@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 from uqdura.core.errors import InputError, RunError, check_size
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
-from uqdura.runs.batches import Batch, count_of, join, take
+from uqdura.runs.batches import Batch, count_of, evaluate_batch, join, take
 from uqdura.runs.budget import Stopwatch
 from uqdura.runs.checked import checked_batch
 from uqdura.runs.cluster import WorkerDied, dask_backend, on_cluster, programs_on_cluster
@@ -66,6 +66,8 @@ class _Task:
     watch: Watch
 
     def __call__(self) -> _Outcome:
+        if not (self.watch.active or self.watch.slowed or self.watch.by_age):
+            return self.number, evaluate_batch(self.model, self.columns, self.times), None
         return self.number, *checked_batch(self.model, self.columns, self.times, self.checks, self.watch)
 
 
