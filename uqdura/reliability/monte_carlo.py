@@ -12,7 +12,7 @@ from uqdura.reliability.problem import Estimate, Problem
 def normal_blocks(problem: Problem, count: int, rng: np.random.Generator) -> Iterator[Array]:
     """`count` standard normal points, a block at a time."""
     block = problem.response.block
-    problem.response.dispatcher.expect(count)
+    problem.response.dispatcher.expect(count, fixed=True)
     for start in range(0, count, block):
         yield rng.standard_normal((problem.dimension, min(block, count - start))).T  # each input contiguous
 

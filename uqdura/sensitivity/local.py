@@ -111,6 +111,7 @@ def local_sensitivity(
         laws, ages = response.inputs.laws.values(), response.times
         wanted = min(2**17, 2**23 // response.columns)
         count = response.affordable(wanted, least=32) if samples is None else check_count("samples", samples, 8, 10**7)
+        response.dispatcher.expect(len(laws) * (2 + len(_NODES)) + count, fixed=True)
         centre, moved = _one_at_a_time(response, np.outer([law.mean for law in laws], [1, 1 + step])).transpose(1, 2, 0)
         elasticity = (moved / np.where(centre != 0, centre, np.nan) - 1) / step
         swept = _one_at_a_time(response, np.array([law.from_standard(NODES[_NODES]) for law in laws]))
