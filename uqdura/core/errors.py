@@ -131,6 +131,14 @@ def check_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def check_names(name: str, value: Any) -> dict[str, Any]:
+    """A keyword that gives something by name, as a new dictionary; an empty one for None."""
+    try:
+        return {} if value is None else dict(value)
+    except (TypeError, ValueError):
+        raise InputError(f'{name} goes by name, as in {name}={{"depth": ...}}; got {value!r}.') from None
+
+
 def check_size(what: str, values: float) -> None:
     """Refuse work whose arrays would not fit in memory, before any is allocated."""
     if values > _MOST_VALUES:

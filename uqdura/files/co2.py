@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import PathLike
-from uqdura.core.errors import InputError, check_choice
+from uqdura.core.errors import InputError, check_choice, check_names
 from uqdura.core.types import Array
 from uqdura.files.account import KEY
 from uqdura.files.dates import read_dates
@@ -154,7 +154,7 @@ def read_co2(path: PathLike, *, columns: Mapping[str, str] | None = None, **opti
         >>> uq.read_co2("co2.csv").to_dict()
         {2020: 414.0, 2050: 541.0}
     """
-    columns = dict(columns or {})
+    columns = check_names("columns", columns)
     for role in columns:
         check_choice("role", role, ("year", "co2"))
     expected = [*_YEAR, key_of(columns.get("year", "year"))]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import PathLike
-from uqdura.core.errors import InputError
+from uqdura.core.errors import InputError, check_names
 from uqdura.core.types import Array
 from uqdura.files.account import KEY
 from uqdura.files.headings import listed
@@ -41,13 +41,15 @@ def names_of(table: Table, columns: Mapping[str, str] | None, spellings: Sequenc
         plain_name(each if short.count(each) == 1 else name) for each, name in zip(short, table.names, strict=True)
     ]
     chosen = {column: own.get(name, name) for column, name in enumerate(plain) if name}
-    return chosen | {table.named(heading): name for name, heading in (columns or {}).items()}
+    return chosen | {table.named(heading): name for name, heading in check_names("columns", columns).items()}
 
 
 def as_frame(table: Table, chosen: Mapping[int, str], units: Mapping[str, str] | None) -> pd.DataFrame:
     """The chosen columns under their names, each put down in the account."""
     data: dict[str, Any] = {}
-    stated = {name: unit for column, name in chosen.items() if (unit := table.units[column])} | dict(units or {})
+    stated = {name: unit for column, name in chosen.items() if (unit := table.units[column])} | check_names(
+        "units", units
+    )
     for column, name in chosen.items():
         if name in data:
             heading = table.columns[column].heading

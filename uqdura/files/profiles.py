@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import PathLike
-from uqdura.core.errors import InputError, check_choice, check_number
+from uqdura.core.errors import InputError, check_choice, check_names, check_number
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.files import doubts, numbers
@@ -216,7 +216,7 @@ def read_profiles(
         >>> uq.read_profiles("core.csv", age=20)["position"].tolist()
         [10.0, 20.0]
     """
-    columns, units = dict(columns or {}), dict(units or {})
+    columns, units = check_names("columns", columns), check_names("units", units)
     for role in [*columns, *units]:
         check_choice("role", role, _NAMES)
     expected = [*map(key_of, columns.values()), *(name for names in _NAMES.values() for name in names)]

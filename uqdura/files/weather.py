@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import PathLike
-from uqdura.core.errors import InputError, check_choice
+from uqdura.core.errors import InputError, check_choice, check_names
 from uqdura.core.types import Array
 from uqdura.files import dates as calendar
 from uqdura.files import meaning, quantities
@@ -146,7 +146,7 @@ def read_weather(
         >>> uq.read_weather("site.csv").iloc[0].round(2).tolist()
         [283.15, 80.0]
     """
-    columns, units = dict(columns or {}), dict(units or {})
+    columns, units = check_names("columns", columns), check_names("units", units)
     for role in [*columns, *units]:
         check_choice("role", role, [*quantities.NAMES, *calendar.NAMES])
     if "temperature" in units:
