@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from uqdura.core.types import Array
 from uqdura.plots.ages import age_axis
-from uqdura.plots.style import COLOURS, GREY, axes, finite, next_style, plain
+from uqdura.plots.style import COLOURS, GREY, axes, finite, legend, next_style, plain
 
 
 def _ages(array: xr.DataArray, ax: Any) -> Array:
@@ -45,7 +45,7 @@ def plot_beta(beta: xr.DataArray, lower: xr.DataArray | None, upper: xr.DataArra
                     ages[shown], finite(bound[shown]), marker, color=style["color"], label=f"β is {text} this bound"
                 )
     ax.set_ylabel("Reliability index β")
-    ax.legend(frameon=False, fontsize=9)
+    legend(ax)
     return ax
 
 
@@ -82,17 +82,21 @@ def plot_pf(
     if log and (drawn.any() or bounded.any()):
         ax.set_yscale("log")
     ax.set_ylabel("Failure probability $P_f$")
-    ax.legend(frameon=False, fontsize=9)
+    legend(ax)
     return ax
 
 
 def plot_target(ages: Array, target: Array, ax: Any, as_probability: bool = False) -> Any:
-    """The target line, once."""
-    if not any(line.get_gid() == "target" for line in ax.lines):
-        label = f"target {'β = ' * as_probability}{target[0]:g}" if (target == target[0]).all() else "target"
-        values = ndtr(-finite(target)) if as_probability else finite(target)
-        ax.plot(ages, values, color="black", linestyle=":", label=label, gid="target")
-        ax.legend(frameon=False, fontsize=9)
+    """The target's line. One that several curves share is named once."""
+    label = f"target {'β = ' * as_probability}{target[0]:g}" if (target == target[0]).all() else "target"
+    values = ndtr(-finite(target)) if as_probability else finite(target)
+    drawn = [line for line in ax.lines if line.get_gid() == "target"]
+    if same := [line for line in drawn if line.get_label() == label != "target"]:
+        span = np.union1d(same[0].get_xdata(), ages)
+        same[0].set_data(span, np.full(len(span), values[0]))
+    elif not any(np.array_equal(line.get_ydata(), values, equal_nan=True) for line in drawn):
+        ax.plot(ages, values, color="black", linestyle=(0, (1, 1.65 + 2 * len(drawn))), label=label, gid="target")
+    legend(ax)
     return ax
 
 
@@ -111,7 +115,7 @@ def plot_full_model(
             ax.errorbar(
                 ages[shown], value[shown], reach, fmt="s", color=colour, mfc=face, ms=4, lw=1, capsize=2, label=label
             )
-    ax.legend(frameon=False, fontsize=9)
+    legend(ax)
     return ax
 
 

@@ -95,7 +95,7 @@ def plot_morris(
     if kept is not None:
         _mark_kept(ax, mu_star["input"].values[order], np.fmax(upper.values, sigma.values)[order], kept)
     ax.set_xlabel(f"Effect on {plain(output)}{_age_suffix(mu_star)}")
-    ax.legend(frameon=False, fontsize=9, loc="lower right")
+    ax.legend(frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
     return ax
 
 

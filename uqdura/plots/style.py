@@ -57,6 +57,15 @@ def bar_axes(ax: Any, names: Sequence[Any]) -> Any:
     return ax
 
 
+def legend(ax: Any) -> None:
+    """Each label once, and beside the axes where so many would hide the curves."""
+    handles, labels = ax.get_legend_handles_labels()
+    named = dict(zip(labels[::-1], handles[::-1], strict=True))
+    names = list(dict.fromkeys(labels))
+    beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(names) > 6 else {}
+    ax.legend([named[name] for name in names], names, frameon=False, fontsize=9, **beside)
+
+
 def line_style(number: int) -> dict[str, str]:
     return {"color": COLOURS[number % len(COLOURS)], "linestyle": DASHES[number // len(COLOURS) % len(DASHES)]}
 
@@ -70,8 +79,9 @@ def next_style(ax: Any, points: int = 0) -> dict[str, Any]:
 
 
 def plain(text: Any) -> str:
-    """A user's text, safe from being read as mathematics."""
-    return with_words(str(text), _detached.get() or ()).replace("$", r"\$")
+    """A user's text, safe from being read as mathematics, or as a label to hide."""
+    words = with_words(str(text), _detached.get() or ()).replace("$", r"\$")
+    return " " * words.startswith("_") + words
 
 
 def with_unit(name: Any, unit: str | None) -> str:
