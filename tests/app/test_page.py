@@ -37,9 +37,9 @@ def test_the_page_checks_what_the_code_check_checks(page):
 @pytest.mark.parametrize(
     ("field", "value", "words"),
     [
-        ("cover", None, "from 5 to 300"),
-        ("water_binder_ratio", 50, "0.25 to 0.8"),
-        ("relative_humidity", 0.7, "write 70"),
+        ("cover", "", "from 5 to 300"),
+        ("water_binder_ratio", "nan", "0.25 to 0.8"),
+        ("relative_humidity", "0,7", "write 70"),
     ],
 )
 def test_a_bad_value_is_answered_beside_its_field_and_the_rest_stays(page, field, value, words):
@@ -49,6 +49,26 @@ def test_a_bad_value_is_answered_beside_its_field_and_the_rest_stays(page, field
     assert (page.view.object, set(shown(page))) == (view, {field, "page"})
     page.fields[field].value = before
     assert shown(page) == {}
+
+
+def test_a_decimal_comma_is_a_decimal_point(page):
+    page.fields["cover"].value = "12,5"
+    assert page.design.cover == 12.5
+    assert page.result.comparison().loc["Design", "Meets the target"] == "no"
+    page.fields["cover"].value = "60"
+    assert page.result.comparison().loc["Design", "Meets the target"] == "yes"
+    page.fields["cover"].value = "35"
+
+
+def test_reading_options_are_values_and_never_code(page, tmp_path):
+    page.fields["cores"].param.update(filename="cores.csv", value=b"core,time,d\nA,20,0.6\nB,20,0.8\n")
+    for text in (f"units=open({str(tmp_path / 'made')!r}, 'w')", "path='other.csv'", "colour=1", "units=3"):
+        page.fields["cores_options"].value = text
+        assert "not used" in shown(page)["cores"]
+    assert not list(tmp_path.iterdir())
+    page.fields["cores_options"].value = 'columns={"depth": "d"}, units={"depth": "cm"}'
+    assert page.design.cores.data["data"]["depth"] == pytest.approx([6, 8])
+    page.fields["cores"].value, page.fields["cores_options"].value = None, ""
 
 
 def test_cores_update_the_curve_and_a_study_uploaded_in_their_place_is_only_a_bad_file(page):

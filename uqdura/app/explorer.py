@@ -18,6 +18,7 @@ from uqdura.reliability.curve import ReliabilityCurve
 from uqdura.reliability.targets import Target, resolve_target
 from uqdura.study.findings import life_in_words
 
+_MOST_BETA = 6.0  # early ages would otherwise squeeze the part of the curve that is near a target
 _POSITIONS = 200  # of a slider
 _Answer = tuple[Inputs, ReliabilityCurve | None, str]
 
@@ -68,6 +69,9 @@ class Explorer:
     def _draw(self, curve: ReliabilityCurve, ax: Any) -> Any:
         ax = None if self._start is None else self._start.plot(ax, label="as given", target=self._target)
         ax = curve.plot(ax, label="as given" if self._start is None else "now", target=self._target)
+        lowest, highest = ax.get_ylim()
+        if lowest < _MOST_BETA < highest:
+            ax.set_ylim(top=_MOST_BETA)
         ax.figure.set_layout_engine(None)  # fitting the margins doubles the time, and makes the axes jump
         ax.figure.subplots_adjust(0.1, 0.13, 0.98, 0.97)
         return ax

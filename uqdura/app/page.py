@@ -1,36 +1,24 @@
 """The page: its fields, what each change sets off, and its downloads."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from uqdura.app.design import COVER_STD, Design, Upload
+from uqdura.app.design import Design, Upload
+from uqdura.app.fields import NUMBERS, make_fields, read_numbers
 from uqdura.app.session import STUDY_FILE, Session, blamed
 from uqdura.app.toolkit import Latest, in_background, listed, panel
 from uqdura.app.uploads import cores_upload, weather_upload
 from uqdura.app.view import render_view
 from uqdura.core.errors import UqduraError
 from uqdura.core.words import with_words
-from uqdura.decisions.code_tables import CodeTables
-from uqdura.models.mixes.cements import CEMENTS
 from uqdura.study.output import StudyResult
 from uqdura.study.report import render_report
 
-_RANGES = {
-    "water_binder_ratio": (0.25, 0.8),
-    "cover": (5, 300),
-    "life": (1, 300),
-    "target": (0, 5),
-    "temperature": (-40, 60),
-}
-"""What the fields take, in their own units. The models may refuse more."""
-
-_OPTIONAL = ("temperature",)
 _FILES = ("weather", "cores")
 _MOST_PINS = 6  # as many curves as the palette tells apart
-_EDITIONS = ["EN 1992-1-1:2004", "EN 1992-1-1:2023"]
 
 
 @dataclass(frozen=True)
@@ -43,35 +31,12 @@ class _Answer:
     view: str = ""
 
 
-def _fields(widgets: Any) -> dict[str, Any]:
-    classes = {f"{name}: {text}": name for name, text in CodeTables().exposure_classes.items() if name != "X0"}
-    optional = partial(widgets.FloatInput, value=None)
-    return {
-        "title": widgets.TextInput(label="Project", value="Cover design", max_length=120),
-        "name": widgets.TextInput(label="Name of this design", value="Design", max_length=40),
-        "exposure": widgets.Select(label="Exposure class", options=classes, value="XC3"),
-        "cement": widgets.Select(label="Cement", options=list(CEMENTS), value="CEM I"),
-        "water_binder_ratio": widgets.FloatInput(label="Water-binder ratio", value=0.5, step=0.01),
-        "cover": widgets.FloatInput(label=f"Mean cover (mm), with a scatter of {COVER_STD:g} mm", value=35, step=5),
-        "life": widgets.FloatInput(label="Design life (years)", value=50, step=10),
-        "target": widgets.FloatInput(label="Target β against depassivation", value=1.3, step=0.1),
-        "code": widgets.Select(label="Code", options=_EDITIONS),
-        "temperature": optional(label="Mean temperature (°C)", placeholder="that of the class"),
-        "relative_humidity": optional(label="Mean humidity (%), for XC classes", placeholder="that of the class"),
-        "weather": widgets.FileInput(),
-        "cores": widgets.FileInput(),
-        "error": optional(label="Error of a reading (% of binder, or mm)", placeholder="0.15 % or 1 mm", step=0.05),
-        "age": optional(label="Age of the cores (years)", placeholder="if the file has none"),
-        "binder_content": optional(label="Binder content (kg/m³)", placeholder="for contents of concrete", step=10),
-    }
-
-
 class Page:
     """One visitor's page. `layout` is what Panel serves."""
 
     def __init__(self) -> None:
         pn = self._pn = panel()
-        self.fields, self._session = _fields(pn.widgets), Session()
+        self.fields, self._session = make_fields(pn.widgets), Session()
         self.pinned: tuple[Design, ...] = ()
         self.design: Design | None = None
         self.result: StudyResult | None = None
@@ -106,9 +71,16 @@ class Page:
             button("Pin this design to compare", self.pin, "pin"),
             self._pins,
             *group("The site", "temperature", "relative_humidity"),
-            *group("Or a weather file of a year or more", "weather"),
+            *group("Or a weather file of a year or more", "weather", "weather_options"),
             button("Remove the weather file", partial(self._remove, "weather"), "no-weather"),
-            *group("Cores: chloride profiles, or carbonation depths", "cores", "error", "age", "binder_content"),
+            *group(
+                "Cores: chloride profiles, or carbonation depths",
+                "cores",
+                "error",
+                "age",
+                "binder_content",
+                "cores_options",
+            ),
             button("Remove the cores", partial(self._remove, "cores"), "no-cores"),
             *group("Take away", "title"),
             download("Download the study file", STUDY_FILE.name, self._study_file),
@@ -128,34 +100,35 @@ class Page:
     def _upload(self, name: str, values: dict[str, Any]) -> Upload:
         file, content = values[name]
         if name == "weather":
-            return self._read_weather(file or "weather", content)
+            return self._read_weather(file or "weather", content, values["weather_options"])
         depths = values["exposure"].startswith("XC")
         error = (1.0 if depths else 0.15) if values["error"] is None else values["error"]
-        return self._read_cores(file or "cores", content, depths, error, values["age"], values["binder_content"])
+        known = values["age"], values["binder_content"], values["cores_options"]
+        return self._read_cores(file or "cores", content, depths, error, *known)
 
     def _compute(self, state: tuple[dict[str, Any], tuple[Design, ...]]) -> _Answer:
-        values, pinned = state
-        if wrong := {name: ends for name, ends in _RANGES.items() if not _within(name, values[name], *ends)}:
-            return _Answer(
-                {name: listed([f"Give a number from {a} to {b}."], "error") for name, (a, b) in wrong.items()}
-            )
+        (numbers, wrong), pinned = read_numbers(state[0]), state[1]
+        if wrong:
+            return _Answer({name: listed([text], "error") for name, text in wrong.items()})
+        values = state[0] | numbers
         notes: dict[str, str] = {}
         files: dict[str, Any] = {}
         for name in filter(values.get, _FILES):
             try:
                 files[name] = self._upload(name, values)
-                notes[name] = listed(files[name].account, "note")
+                notes[name] = listed([" ".join(_sentences(files[name].account))], "note")
             except UqduraError as error:
                 notes[name] = listed([f"{error} The file is not used."], "error")
+        if "weather" in files:
+            for name in (name for name in ("temperature", "relative_humidity") if values[name] is not None):
+                values[name], notes[name] = None, listed(["Not used while there is a weather file."], "note")
         chosen = {name: values[name] for name in Design.__annotations__ if name not in (*_FILES, "name")}
         design = Design(name=_free_name(values["name"], pinned), **chosen, **files)
         try:
             result = self._session.result(values["title"], [design, *pinned])
         except UqduraError as error:
             field, text = blamed(str(error))
-            return _Answer(
-                {**notes, field or "page": listed([with_words(text, _RANGES.keys() | {"relative_humidity"})], "error")}
-            )
+            return _Answer({**notes, field or "page": listed([with_words(text, NUMBERS)], "error")})
         return _Answer(notes, design, result, render_view(result))
 
     def _show(self, answer: _Answer) -> None:
@@ -206,8 +179,8 @@ class Page:
         return io.BytesIO((await in_background(partial(render_report, self.result)) if self.result else "").encode())
 
 
-def _within(name: str, value: float | None, lowest: float, highest: float) -> bool:
-    return name in _OPTIONAL if value is None else lowest <= value <= highest
+def _sentences(lines: Sequence[str]) -> list[str]:
+    return [line.rstrip(".") + "." for line in dict.fromkeys(lines)]
 
 
 def _free_name(wanted: str | None, pinned: tuple[Design, ...]) -> str:

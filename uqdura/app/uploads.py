@@ -1,15 +1,17 @@
 """Uploaded files as data for a study. They only ever pass through the readers, which run nothing."""
 
+import ast
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from uqdura.app.design import Upload
-from uqdura.core.errors import InputError, check_number, collecting
+from uqdura.core.errors import InputError, UqduraError, collecting
 from uqdura.core.units import conversion
 from uqdura.files.account import describe_reading
 from uqdura.files.measurements import read_measurements
@@ -31,10 +33,33 @@ def _on_disk(name: str, content: bytes) -> Iterator[Path]:
         yield path
 
 
-def weather_upload(name: str, content: bytes) -> Upload:
+def _keywords(text: str) -> dict[str, Any]:
+    """A reader's keywords as its messages write them. They are read as plain values, and nothing is evaluated."""
+    try:
+        call = ast.parse(f"read({text})", mode="eval").body
+        if isinstance(call, ast.Call) and isinstance(call.func, ast.Name) and not call.args:
+            given = {each.arg or "path": ast.literal_eval(each.value) for each in call.keywords}
+            if "path" not in given:
+                return given
+    except (SyntaxError, ValueError, TypeError, RecursionError):
+        pass
+    raise InputError('Write the reading options as the message does, such as units={"depth": "mm"}, decimal=",".')
+
+
+def _read(reader: Callable[..., pd.DataFrame], path: Path, options: str, **usual: Any) -> pd.DataFrame:
+    given = _keywords(options)
+    try:
+        return reader(path, **(usual | given))
+    except (TypeError, ValueError, AttributeError) as error:
+        if isinstance(error, UqduraError) or not given:
+            raise
+        raise InputError(f"The reading options could not be used ({error}). Check the kind of each value.") from error
+
+
+def weather_upload(name: str, content: bytes, options: str = "") -> Upload:
     notes: list[str] = []
     with _on_disk(name, content) as path, collecting(notes):
-        record = read_weather(path)
+        record = _read(read_weather, path, options)
         recent = record[record.index > record.index.max() - pd.DateOffset(years=_MOST_YEARS)]
         if len(recent) < len(record) and record.index.normalize().nunique() > 366:
             notes.append(f"The last {_MOST_YEARS} years were taken.")
@@ -48,17 +73,21 @@ def weather_upload(name: str, content: bytes) -> Upload:
 
 
 def cores_upload(
-    name: str, content: bytes, carbonation: bool, error: float, age: float | None, binder_content: float | None
+    name: str,
+    content: bytes,
+    carbonation: bool,
+    error: float,
+    age: float | None,
+    binder_content: float | None,
+    options: str = "",
 ) -> Upload:
     """Carbonation depths in mm, or chloride profiles in % of binder, with the `error` of one reading in that unit."""
-    if check_number("The error of a reading", error) <= 0:
-        raise InputError("The error of a reading must be above 0.")
     notes: list[str] = []
     with _on_disk(name, content) as path, collecting(notes):
         if carbonation:
-            table = read_measurements(path, names=["core", "time", "depth"])
+            table = _read(read_measurements, path, options, names=["core", "time", "depth"])
         else:
-            table = read_profiles(path, age=age, binder_content=binder_content)
+            table = _read(read_profiles, path, options, age=age, binder_content=binder_content)
     account, units = describe_reading(table), table.attrs.get("units", {})
     if "time" not in table and age is not None:
         table = table.assign(time=age)
