@@ -42,7 +42,7 @@ def test_the_comparison_holds_each_scenarios_own_figures(study):
     assert list(table.index) == ["'=Portland <i>", "Fly ash"]
     for (_, row), results in zip(table.iterrows(), study.results.values(), strict=True):
         assert row["β at 50 years"] == pytest.approx(float(results["reliability"].beta.sel(time=50)))
-        assert row["Required cover for 50 years (mm)"] == pytest.approx(results["required"].cover)
+        assert row["Required cover (mm)"] == pytest.approx(results["required"].cover)
         assert row["Mean cover (mm)"] == pytest.approx(35)
 
 
@@ -73,6 +73,22 @@ def test_the_morris_figure_says_why_an_input_is_kept_out_of_order():
     ax = result.plot(share=0.95)
     assert [text.get_text() for text in ax.texts] == ["kept for its effect at 1 year"]
     assert [label.get_fontweight() for label in ax.get_yticklabels()] == ["bold", "normal", "bold"]
+
+
+def test_each_target_is_drawn_once_and_no_name_is_hidden(study):
+    curve = study.results["Fly ash"]["reliability"]
+    ax = curve.plot(curve.plot(curve.plot(target=1.3, label="_a"), target=1.8, label="b"), target=1.3, label="c")
+    named = [text.get_text().strip() for text in ax.get_legend().texts if "bound" not in text.get_text()]
+    assert named == ["_a", "target 1.3", "b", "target 1.8", "c"]
+
+
+def test_a_bound_is_no_number_in_the_comparison(tmp_path):
+    study = 'version = 1\nseed = 0\ntimes = [1, 2]\nmodel = { name = "fib-carbonation", case = "K1" }\n'
+    study += 'inputs = { cover = 200 }\nreliability = { method = "monte-carlo", max_runs = 2000, target = 1.3 }\n'
+    (tmp_path / "safe.toml").write_text(study)
+    with pytest.warns(uq.UqduraWarning):
+        row = uq.run_study(tmp_path / "safe.toml", out=tmp_path).comparison().iloc[0]
+    assert (row["β at 2 years"][:5], row["Service life (years)"]) == ("over ", "over 2")
 
 
 def test_equal_curves_differ_in_their_dashes_and_their_marks(study):

@@ -7,7 +7,13 @@ from collections.abc import Iterable
 from uqdura.core.units import DAYS_PER_YEAR
 
 _SPELT = {"co2": "CO2", "csh": "C-S-H", "afm": "AFm"}
-_PHRASES = {"water_binder_ratio": "water-binder ratio", "cover_std": "scatter of the cover"}
+_PHRASES = {
+    "water_binder_ratio": "water-binder ratio",
+    "cover_std": "scatter of the cover",
+    "migration_deviation": "error of the migration coefficient",
+    "ageing_deviation": "error of the ageing exponent",
+    "surface_deviation": "error of the surface content",
+}
 
 
 def name_in_words(name: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.results import Result
-from uqdura.core.words import name_in_words
+from uqdura.core.words import age_text, name_in_words
 from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.reliability.curve import ReliabilityCurve
 from uqdura.reliability.service_life import BEFORE, BEYOND, CROSSING, ServiceLife
@@ -23,7 +23,10 @@ _LOOSE = 0.1
 
 @dataclass
 class Finding:
-    """`answer` goes into the report's opening if `headline`. `values` go into results.json beside the tables."""
+    """`answer` goes into the report's opening if `headline`. `values` go into results.json beside the tables.
+
+    `design_life` says that the user chose the age at which β is quoted, so that the target is judged there.
+    """
 
     key: str
     title: str
@@ -35,6 +38,7 @@ class Finding:
     headline: bool = True
     alarm: bool = False
     target: Target | None = None
+    design_life: bool = False
 
     @property
     def unverified(self) -> Mapping[str, str]:
@@ -50,21 +54,26 @@ class Finding:
 Findings = Iterator[Finding]
 
 
-def in_words(years: float) -> str:
-    return f"{years * DAYS_PER_YEAR:.3g} days" if 0 < years < 1 else f"{years:.3g} years"
-
-
 def years_in_words(years: float) -> str:
     """A forecast life, to the year or to two digits: it is not known any better."""
-    if years >= 10:
-        return f"{years:.0f} years"
-    return f"{float(f'{years * DAYS_PER_YEAR:.2g}'):g} days" if 0 < years < 1 else f"{years:.2g} years"
+    if 0 < years < 1:
+        return age_text(float(f"{years * DAYS_PER_YEAR:.2g}") / DAYS_PER_YEAR)
+    return age_text(round(years, 0 if years >= 10 else 1))
+
+
+def beta_in_words(value: float, lower: float, upper: float) -> str:
+    """β, or its bound where every run or none failed."""
+    if np.isfinite(value):
+        return f"{value:z.2f}"
+    if value > 0 and np.isfinite(lower):
+        return f"over {lower:.1f}"
+    return f"under {upper:.1f}" if value < 0 and np.isfinite(upper) else "not known"
 
 
 def top_inputs(result: Sensitivity, count: int = 3) -> str:
     """The leading inputs at the last age, with their values."""
     values = at_age(result.measure().value, None)
-    age = f" at {in_words(values['time'].item())}" if "time" in values.coords else ""
+    age = f" at {age_text(values['time'].item())}" if "time" in values.coords else ""
     leaders = ", ".join(f"{name} ({values.loc[name].item():.2g})" for name in result.ranking()[:count])
     return f"{age}: {leaders or 'none, as it is constant'}"
 
@@ -82,10 +91,10 @@ def life_in_words(life: ServiceLife, target: Target) -> str:
     if life.status == BEYOND and not life.lower:
         return f"the service life at {aim} is beyond the last age computed, unless it ends before the first."
     if life.status == BEYOND:
-        return f"the service life at {aim} is beyond the last age computed: over {in_words(life.lower)}."
+        return f"the service life at {aim} is beyond the last age computed: over {years_in_words(life.lower)}."
     if life.status == BEFORE:
-        return f"the service life at {aim} ends before the first age computed: under {in_words(life.upper)}."
-    span = f"{in_words(life.lower)} to {in_words(life.upper)}"
+        return f"the service life at {aim} ends before the first age computed: under {years_in_words(life.upper)}."
+    span = f"{age_text(life.lower)} to {age_text(life.upper)}"
     return f"the service life at {aim} is undetermined: β is not known from {span}."
 
 
@@ -93,9 +102,11 @@ def curve_finding(
     key: str, title: str, curve: ReliabilityCurve, target: Target, lead: str, age: float | None = None
 ) -> Finding:
     """The service life, β(t), and whatever the design points add. β is quoted at `age`, by default the last."""
+    chosen = age is not None
     age = float(curve.beta["time"][-1]) if age is None and curve.beta.dims else age
     last = curve.to_frame().iloc[-1] if age is None else curve.to_frame().loc[age]
-    beta = f"β is {last['beta']:z.2f}" if np.isfinite(last["beta"]) else f"β is not known ({last['status']})"
+    beta = f"β is {beta_in_words(last['beta'], last['beta_lower'], last['beta_upper'])}"
+    beta += f" ({last['status']})" * (not np.isfinite(last["beta"]))
     finding = Finding(
         key,
         title,
@@ -104,10 +115,11 @@ def curve_finding(
         [lambda ax: curve.plot(ax, target=target, label=name_in_words(curve.limit_state))],
         {key: curve.to_frame()},
         target=target,
+        design_life=chosen,
     )
     if age is not None:
         life, finding.values["age"] = curve.service_life(target), age
-        finding.answer = f"{lead}, {life_in_words(life, target)} At {in_words(age)} {beta}."
+        finding.answer = f"{lead}, {life_in_words(life, target)} At {age_text(age)} {beta}."
         finding.values["service_life"] = {**vars(life), "target": target if isinstance(target, float) else str(target)}
         if is_annual(target) and curve.period == "life":
             finding.values["service_life"]["annual"] = True

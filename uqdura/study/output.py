@@ -71,7 +71,7 @@ class Outcome:
             cover.mean if isinstance(cover, Law) else cover,
             self.inputs.units.get("cover") if self.inputs else None,
         )
-        return {with_unit("Mean cover", unit): Cell(mean, f"{mean:.3g}"), **row_of(self.headlines())}
+        return {with_unit("Mean cover", unit): Cell(f"{mean:.3g}", mean), **row_of(self.headlines())}
 
     def unverified(self) -> list[str]:
         """The values behind the answers that were not checked against their source."""

@@ -14,6 +14,7 @@ from uqdura.core.paper_tables import paper_table
 from uqdura.core.words import name_in_words, with_words
 from uqdura.models.evidence import evidence_for
 from uqdura.plots.embedding import embedded
+from uqdura.reliability.curve import ReliabilityCurve
 from uqdura.study.assumptions import Assumption
 from uqdura.study.output import Outcome, StudyResult
 
@@ -33,20 +34,25 @@ def _table(frame: pd.DataFrame, names: set[str]) -> dict[str, Any]:
 
 def _compared_curves(result: StudyResult) -> list[Drawing]:
     """β of all the scenarios on one figure, for each limit state that several have."""
-    curves: dict[tuple[str, bool], list[Any]] = {}
+    curves: dict[tuple[str, bool], list[tuple[str, ReliabilityCurve, Any]]] = {}
     for outcome in result.outcomes:
         for each in outcome.findings:
             if "service_life" in each.values and each.key.startswith("reliability") and "updated" not in each.key:
-                kind = each.result.limit_state, "annual" in each.values["service_life"]
-                curves.setdefault(kind, []).append((outcome.name, each))
+                kind = name_in_words(each.result.limit_state).capitalize(), "annual" in each.values["service_life"]
+                curves.setdefault(kind, []).append((outcome.name, each.result, each.target))
+    for outcome in () if curves else result.outcomes:
+        for check in (each.result for each in outcome.findings if each.key == "code"):
+            label = f"{outcome.name}, {check.inputs.laws['cover'].mean:g} mm"
+            kind = "With the code's cover", check.required.annual
+            curves.setdefault(kind, []).append((label, check.curve, check.required.target))
 
-    def draw(members: list[Any], ax: Any) -> Any:
-        for name, finding in members:
-            ax = finding.result.plot(ax, label=name, target=finding.target)
-        ax.set_title(name_in_words(members[0][1].result.limit_state).capitalize())
+    def draw(title: str, members: list[Any], ax: Any) -> Any:
+        for name, curve, target in members:
+            ax = curve.plot(ax, label=name, target=target)
+        ax.set_title(title)
         return ax
 
-    return [partial(draw, members) for members in curves.values() if len(members) > 1]
+    return [partial(draw, title, members) for (title, _), members in curves.items() if len(members) > 1]
 
 
 def _key_figures(result: StudyResult) -> list[tuple[Drawing, str]]:

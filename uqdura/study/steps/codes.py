@@ -36,13 +36,6 @@ def code(s: Setting, section: schema.Code) -> Findings:
         "code-assumptions": result.assumptions,
     }
     values = {name: getattr(result, name) for name in ("verdict", "turned_by", "cover_to_specify", "resistance_class")}
-    values["comparison"] = {
-        "Code's cover (mm)": result.code_cover,
-        "β of the code's cover": result.code_beta,
-        "The code's cover is": result.verdict,
-        f"Required cover for {section.life:g} years (mm)": result.required.rounded(),
-        "Cover to specify (mm)": result.cover_to_specify,
-    }
     figures = [result.required.plot, result.plot_assumptions]
     yield Finding.of(
         "code", "The code's cover", result.summary(), result, figures=figures, tables=tables, values=values

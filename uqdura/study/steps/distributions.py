@@ -4,11 +4,12 @@ from functools import partial
 
 from uqdura.core.errors import check_choice
 from uqdura.core.results import table
+from uqdura.core.words import age_text
 from uqdura.distributions.propagation import propagate
 from uqdura.runs.runs import run_model
 from uqdura.sensitivity.measures import at_age
 from uqdura.study import schema
-from uqdura.study.findings import Finding, Findings, in_words
+from uqdura.study.findings import Finding, Findings
 from uqdura.study.setting import Setting
 
 
@@ -30,7 +31,7 @@ def outputs(s: Setting, section: schema.Outputs) -> Findings:
         for name in last
     )
     basis = f"The median of {section.samples:,} runs" if section.samples else "At the mean inputs"
-    age = f", at {in_words(last.time.item())}" if "time" in last.coords else ""
+    age = f", at {age_text(last.time.item())}" if "time" in last.coords else ""
     answer = f"{basis}{age}: {values or 'see the profiles'}."
     tables = {"outputs": medians.to_dataframe()} if medians.dims and medians.data_vars else {}
     yield Finding("outputs", "Model outputs", answer, runs, [partial(runs.plot, output=name) for name in names], tables)
@@ -51,7 +52,7 @@ def distribution(s: Setting, section: schema.Propagate) -> Findings:
     lower, upper = result.quantile_interval(section.quantiles)
     quantiles = table({"value": result.quantile(section.quantiles), "lower": lower, "upper": upper})
     low, median, high = (at_age(result.quantile(p), None) for p in (0.05, 0.5, 0.95))
-    age, unit = f" at {in_words(median.time.item())}" if "time" in median.coords else "", f" {result.unit or ''}"
+    age, unit = f" at {age_text(median.time.item())}" if "time" in median.coords else "", f" {result.unit or ''}"
     answer = (
         f"The median of {result.output}{age} is {median.item():.3g}{unit.rstrip(' -')}; 90 % of the outcomes lie from "
         f"{low.item():.3g} to {high.item():.3g}."

@@ -77,6 +77,6 @@ def compare(s: Setting, section: schema.Compare) -> Findings:
                 unrepaired_share=result.unrepaired_share.to_series()
             ),
         },
-        values={"ranking": order, "comparison": {"Cheapest option": order[0] if order else "none"}},
+        values={"ranking": order},
         alarm=not order,
     )
