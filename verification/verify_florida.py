@@ -1,4 +1,4 @@
-"""The Florida bridge cores refitted. Set FLORIDA_CORES to the path of CorrosionData.csv, which is not shipped."""
+"""The Florida bridge cores refitted, and forecast. Set FLORIDA_CORES to CorrosionData.csv, which is not shipped."""
 
 import os
 import warnings
@@ -23,6 +23,14 @@ POSITIONS = {key: {**dict(zip("BCDEF", centres, strict=False)), "G": "Cdepth"} f
 BINDER = 400.0  # kg/m³: any value serves, as it cancels in the ratios
 _PERCENT_PER_PCY = 100 * 0.593276 / BINDER
 _SI_PER_SQUARE_INCH_A_YEAR = 0.0254**2 / (365.25 * 86_400)
+PRIOR = {
+    "apparent_diffusivity": uq.LogNormal(mean=1e-12, std=1.5e-12),
+    "surface_chloride": uq.LogNormal(mean=3.5, std=2.5),
+    "initial_chloride": uq.LogNormal(mean=0.05, std=0.05),
+    "cover": 50,
+}
+"""Wide laws for any marine concrete, in m²/s and % of binder."""
+ERROR = 0.15  # of a slice, in % of binder: about 1 pcy
 
 
 def read(path):
@@ -51,6 +59,50 @@ def refit(profiles):
             "scheme": int(data["dkey"].iloc[0]),
         }
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def left_out(profiles, **options):
+    """For each slice of the cores left out, its depth and whether the 90 % band of the other half's update holds it.
+
+    Each bridge with six sound cores or more up to 6 ft is updated on every second one, and then on the others.
+    """
+    model, rows, rng = uq.models.get("collepardi"), [], np.random.default_rng(0)
+    sound = profiles[(profiles["crack"] == "s") & (profiles["elevation"] <= 6)]
+    for bridge, data in sound.groupby("bridge"):
+        labels = data["core"].unique()
+        for half in (0, 1) if len(labels) >= 6 else ():
+            known = data["core"].isin(labels[half::2])
+            posterior = uq.update(model, PRIOR, data[known], error=ERROR, samples=4000, seed=0, **options)
+            draws = posterior.sample(4000, seed=0)
+            for (time, position), slices in data[~known].groupby(["time", "position"]):
+                contents = (
+                    uq.run_model(model, draws.assign(cover=position), times=time).outputs["chloride"].values[:, 0]
+                )
+                low, high = np.quantile(contents + ERROR * rng.standard_normal(len(draws)), [0.05, 0.95])
+                rows += [(bridge, position, low <= value <= high, posterior.converged) for value in slices["chloride"]]
+    return pd.DataFrame(rows, columns=["bridge", "position", "inside", "converged"])
+
+
+def _band_table(profiles):
+    with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
+        ours, pooled = left_out(profiles), left_out(profiles, reducible=1)
+
+    def row(label, chosen):
+        near = chosen & (ours["position"] <= 15)
+        shares = (f"{100 * each['inside'][rows].mean():.0f} %" for each in (ours, pooled) for rows in (near, chosen))
+        return [label, f"{near.sum()}; {chosen.sum()}", *shares]
+
+    rows = [row(bridge, ours["bridge"] == bridge) for bridge in ours["bridge"].unique()]
+    header = [
+        "Bridge",
+        "Slices to 15 mm; all",
+        "In band to 15 mm",
+        "In band, all",
+        "As one place, to 15 mm",
+        "As one place, all",
+    ]
+    converged = f"The sampler converged for {100 * ours['converged'].mean():.0f} % of the slices."
+    return f"{markdown(header, [*rows, row('**All**', ours['position'] > 0)])}\n\n{converged}"
 
 
 def tables():
@@ -87,3 +139,6 @@ def tables():
         ),
     ]
     yield "verification.md", "florida", "\n\n".join(parts)
+    with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
+        profiles = read(os.environ["FLORIDA_CORES"])
+    yield "against-measurements.md", "cores-left-out", _band_table(profiles)

@@ -22,6 +22,15 @@ class CoreFits:
     table: pd.DataFrame
     drawings: dict[Any, Drawing]
     notes: list[str]
+    parameters: int
+
+    def noise_share(self, pooled_misses: Array) -> float:
+        """The scatter of the readings about their own cores' fits, over that about the pooled fit."""
+        fitted = self.table[self.table["readings"] > self.parameters]
+        if fitted.empty or not pooled_misses.any():
+            return 1.0
+        within = (fitted["rmse"] ** 2 @ fitted["readings"]) / (fitted["readings"] - self.parameters).sum()
+        return float(np.clip(np.sqrt(within / np.mean(pooled_misses**2)), 1e-6, 1.0))
 
 
 def pooled_reach(fit: Any, core_of: Array) -> Array:
@@ -84,4 +93,6 @@ def fit_each_core(
     columns = [name + end for name in box.names for end in ("", "_lower", "_upper")]
     table = pd.DataFrame(rows, pd.Index(labels, name="core"), [*columns, "rmse", "readings", "identifiable", "warning"])
     names = ", ".join(bounded[:_NAMED]) + (f" and {len(bounded) - _NAMED} more" if len(bounded) > _NAMED else "")
-    return CoreFits(table, drawings, [f"Fitted alone, core {names} ended on a bound. See .cores."] * bool(bounded))
+    return CoreFits(
+        table, drawings, [f"Fitted alone, core {names} ended on a bound. See .cores."] * bool(bounded), len(box.names)
+    )

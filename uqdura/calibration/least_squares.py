@@ -208,14 +208,17 @@ def calibrate(
         alone = fit_each_core(readings, used, scale, box, predict, (starts, step, seed)) if len(labels) > 1 else None
     finally:
         dispatcher.close()
+    misses = (fitted - readings.values)[used]
     reach, correlation, reasons, notes = uncertainty(box, fits, freedom, readings.errors is not None, pooled)
-    reach = np.maximum(reach, pooled_reach(best, core_of[used])) if pooled else reach
+    if alone and pooled:  # never narrower than the noise within the cores leaves them
+        within = 1.0 if readings.errors is not None else alone.noise_share(misses)
+        reach = np.maximum(within * reach, pooled_reach(best, core_of[used]))
     notes += alone.notes if alone else []
     dispatcher.watch.require_smooth("Least squares", model.gradient_step, "Fit a surrogate of it, and calibrate that")
     notes += dispatcher.watch.notes()
     if model.approximate:
         notes += domain_note(model.outside_domain(layout.columns(samples(best.x[None]))))
-    misses, estimates, names = (fitted - readings.values)[used], box.values(best.x), {"input": box.names}
+    estimates, names = box.values(best.x), {"input": box.names}
     unset = stand_ins.keys() - set(box.names)
     result = _with_estimates(bound, dict(zip(box.names, estimates.tolist(), strict=True)), notes)
     for note in notes:

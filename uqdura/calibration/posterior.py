@@ -89,6 +89,7 @@ class Posterior(Result, Conditioned):
     _tested: Array | None = None
     _learnt_on: Response | None = None
     _last_age: float | None = None
+    _limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     _changes: Mapping[str, Any] = field(default_factory=dict)
 
     def _changed(self, inputs: Inputs) -> Inputs:
@@ -191,6 +192,8 @@ class Posterior(Result, Conditioned):
 
     def _frame(self, u: Array, seed: int = 0) -> pd.DataFrame:
         frame = pd.DataFrame(self._draws.basis.from_standard(u))[list(self.prior)]
+        for name, ends in self._limits.items() if self._structure else ():
+            frame[name] = frame[name].clip(*ends)  # an uncertain scatter has rare draws that no model would take
         if self._changes:
             frame[list(self._changes)] = Inputs(self._changes).sample(len(u), design="lhs", seed=seed)
         frame.attrs["units"] = dict(self._changed(self.prior).units)

@@ -81,6 +81,7 @@ def write_posterior(posterior: Posterior, path: PathLike) -> None:
         "structure": None if structure is None else structure.to_dict(),
         "tested": posterior._tested,
         "last_age": posterior._last_age,
+        "limits": dict(posterior._limits),
         "model": _write_model(posterior._learnt_on),
         "inspected": bool(posterior.likelihood and posterior.likelihood.seen),
         "observations": _write_observations(posterior.likelihood, draws.points),
@@ -137,6 +138,7 @@ def _rebuild(data: Mapping[str, Any], model: ModelLike | None) -> Posterior:
         _tested=data["tested"],
         _learnt_on=response,
         _last_age=data["last_age"],
+        _limits={name: tuple(ends) for name, ends in data["limits"].items()},
         _changes=Inputs.from_dict(data["changes"]).as_written(),
     )
 

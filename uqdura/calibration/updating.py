@@ -45,6 +45,16 @@ def _diagnostics(prior: Inputs, r_hat: Any, effective: Any) -> dict[str, Any]:
     }
 
 
+def _limits(response: Response) -> dict[str, tuple[float, float]]:
+    """The values up to which the model takes a table's rows for tail draws."""
+    ranges = {name: spec.range for name, spec in response.model.specs_for(response.inputs).items()}
+    return {
+        k: (low - (high - low), high + 3 * (high - low))
+        for k, (low, high) in ranges.items()
+        if k in response.names and np.isfinite(high - low)
+    }
+
+
 def _several_places(
     told: Observations, damage: list[Damage], given: dict[str, float], earlier: Posterior | None
 ) -> bool:
@@ -275,6 +285,7 @@ def update(
             "model_runs": 0,
             "seed": response.seed,
             "_learnt_on": response,
+            "_limits": _limits(response),
             "_last_age": max([*inspected, *read_at], default=earlier._last_age if earlier else None),
         }
         if _several_places(told, damage, given, earlier):

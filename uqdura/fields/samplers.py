@@ -104,7 +104,9 @@ class Circulant(Sampler):
         self._near, self._weights, self._rest = np.zeros(0, dtype=int), np.zeros((0, 0)), np.zeros((0, 0))
         if len(points):
             self._near = np.unique(
-                KDTree(grid.centres).query(points, int(np.clip(_NEIGHBOURS // len(points), 4, 25)))[1]
+                KDTree(grid.centres).query(
+                    points, int(np.clip(_NEIGHBOURS // len(points), 4, 25).clip(max=grid.count))
+                )[1]
             )
             near = grid.centres[self._near]
             cross = field.correlation(near, points)
