@@ -63,6 +63,7 @@ nav:
       - codes.md
       - files.md
       - measurements.md
+      - extent.md
       - study.md
       - app.md
       - running.md

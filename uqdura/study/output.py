@@ -209,6 +209,8 @@ def write_results(result: StudyResult) -> None:
         for finding in outcome.findings:
             for name, frame in finding.tables.items():
                 deliver(partial(write_csv, frame), result.folder / f"{prefix}{name}.csv", outcome.warnings)
+            if finding.key == "update":
+                deliver(finding.result.save, result.folder / f"{prefix}posterior.uqp", outcome.warnings)
             if finding.key == "surrogate":
                 deliver(finding.result.save, result.folder / f"{prefix}surrogate{SUFFIX}", outcome.warnings)
         inputs = None if outcome.inputs is None else outcome.inputs.to_dict()

@@ -117,7 +117,7 @@ class Local(Sampled):
 
 class Experiments(Sampled):
     candidates: list[dict[str, Any]] | None = None
-    reducible: dict[str, float] | None = None
+    reducible: dict[str, float] | Literal["declared"] | None = None
     failure: bool = False
 
 
@@ -221,6 +221,13 @@ class Calibration(Measured):
 
 
 class Update(Measured):
+    error: float | dict[str, float] | None = None  # type: ignore[assignment]
+    readings: dict[str, str | list[float] | dict[str, Any]] = {}
+    damaged: dict[str, float] | list[dict[str, float]] | None = None
+    reducible: float | dict[str, float] | None = None
+    learn_scatter: bool = True
+    posterior: str | None = None
+    place: str | int | None = None
     survived: float | None = None
     failed: float | None = None
     limit_state: str | None = None
@@ -260,6 +267,20 @@ class Compare(Section):
     samples: Runs | None = None
 
 
+class Extent(Timed):
+    surface: tuple[float, float]
+    cell: float = 0.5
+    fields: dict[str, dict[str, float | str]] | None = None
+    readings: str | dict[str, list[float]] | None = None
+    read: dict[str, Any] = {}
+    error: float | dict[str, float] | None = None
+    limit_state: str | None = None
+    samples: Runs | None = None
+    ages: list[float] = []
+    share: Annotated[float, Field(ge=0, lt=1)] = 0.1
+    probability: Annotated[float, Field(gt=0, lt=1)] = 0.5
+
+
 class Scenario(Timed):
     name: str = ""
     time_unit: Literal["years", "days"] = "years"
@@ -282,6 +303,7 @@ class Scenario(Timed):
     experiments: Experiments | None = None
     update: Update | None = None
     reliability: Reliability | None = None
+    extent: Extent | None = None
     cover: Cover | None = None
     chart: Chart | None = None
     compare: Compare | None = None

@@ -41,7 +41,7 @@ from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
 
-_IN_YEARS = ("calibration", "update", "cover", "chart", "compare", "code", "code_table", "factors")
+_IN_YEARS = ("calibration", "update", "extent", "cover", "chart", "compare", "code", "code_table", "factors")
 _READING = ("measured_depth", "measured_age")
 _accounts: ContextVar[list[list[str]] | None] = ContextVar("accounts", default=None)
 

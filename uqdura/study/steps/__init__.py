@@ -36,6 +36,7 @@ STEPS: dict[str, Callable[[Setting, Any], Findings]] = {
     ),
     "update": assessment.posterior,
     "reliability": reliability.reliability,
+    "extent": assessment.extent,
     "cover": design.cover,
     "chart": design.chart,
     "compare": options.compare,
@@ -43,11 +44,14 @@ STEPS: dict[str, Callable[[Setting, Any], Findings]] = {
     "code_table": codes.table,
     "factors": codes.factors,
 }
+STEPS["updated"] = partial(
+    assessment.again, {key: STEPS[key] for key in ("propagate", "shapley", "experiments", "cover", "chart")}
+)
 
 
 def sections_of(s: Setting) -> dict[str, Any]:
     """The sections to run. A surrogate is always described, and always checked if it has a full model."""
-    implied: dict[str, Any] = {"laws": None, "rankings": None}
+    implied: dict[str, Any] = {"laws": None, "rankings": None, "updated": None}
     if s.surrogate is not None or s.scenario.surrogate is not None:
         implied |= {"surrogate": schema.Surrogate(), **({"validation": schema.Validation()} if s.full_model else {})}
     given = {key: section for key in STEPS if (section := getattr(s.scenario, key, None)) is not None}
