@@ -8,6 +8,7 @@ import numpy as np
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, OnFailure, Times
 from uqdura.core.conditioned import Conditioned, Weighted, is_checked
 from uqdura.core.errors import InputError, check_choice, check_count
+from uqdura.core.function_model import as_model
 from uqdura.core.limit_states import System
 from uqdura.reliability.auto import auto
 from uqdura.reliability.costly import costly_auto
@@ -21,6 +22,7 @@ from uqdura.reliability.problem import Estimate, Problem
 from uqdura.reliability.response_surface import search_by_response_surface
 from uqdura.reliability.search import Search, find_design_points
 from uqdura.reliability.updated import updated_estimate
+from uqdura.runs.outside import outside_part
 from uqdura.runs.response import PATIENCE, Response
 from uqdura.runs.rounds import refuse_search
 from uqdura.runs.route import CORRECTED, DIRECT, Route, is_costly
@@ -122,6 +124,7 @@ def reliability_curve(
     samples = None if samples is None else check_count("samples", samples, 20)
     max_runs = None if max_runs is None else check_count("max_runs", max_runs, 20)
     exact = method in ("auto", "monte-carlo") and on_failure == "raise"
+    exact &= method != "auto" or outside_part(as_model(model)) is None  # its search takes thousands of runs, in turn
     posterior = inputs.weighted if exact and isinstance(inputs, Conditioned) else None
     laws = inputs if posterior is None else posterior.prior
     response = Response(model, laws, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
