@@ -203,7 +203,7 @@ class Dispatcher:
         if workers > 1 and not solver:  # runs of unknown and uneven cost balance better in small batches
             workers *= 4
         if self.store:  # an interruption loses the batches that are under way
-            workers = max(workers, (2 if count > 64 else 1) if solver else 32)
+            workers = max(workers, (2 if count > 128 else 1) if solver else 32)
         return workers * math.ceil(count / (workers * self.model.batch_limit(times)))
 
     def _workers(self, count: int) -> int:
