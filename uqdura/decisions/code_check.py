@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import InputsLike
+from uqdura.core.conditioned import Conditioned
 from uqdura.core.designs import resolve_seed
-from uqdura.core.errors import InputError, warn
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.errors import InputError, collecting, warn
+from uqdura.core.inputs import Inputs
 from uqdura.core.results import Result
 from uqdura.decisions.code_tables import CodeTables
+from uqdura.decisions.codes import cautions
 from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items, range_in_words, unverified
-from uqdura.decisions.codes.case import check_site
+from uqdura.decisions.codes.case import read_site
 from uqdura.decisions.codes.classes import REMARKS
 from uqdura.decisions.codes.concretes import Concrete, ConcreteLike, read_concrete
 from uqdura.decisions.codes.fronts import Sampler
@@ -173,7 +175,7 @@ def code_check(
     resistance_class: str | None = None,
     life: float = 50,
     climate: ClimateLike = None,
-    inputs: InputsLike | None = None,
+    inputs: InputsLike | Conditioned | None = None,
     target: Target = "depassivation",
     cover_std: float = 8.0,
     structural_class: str | None = None,
@@ -203,7 +205,8 @@ def code_check(
             one at the limit of the class is checked.
         life: The design life, in years.
         climate: The site's weather.
-        inputs: The site and anything else that is known, each replacing the tables' or the class's value.
+        inputs: The site and anything else that is known, each replacing the tables' or the class's value. A
+            posterior gives all its laws but the cover's.
         target: A β at the end of the life, an `AnnualTarget`, or a name in the tables' `targets`.
         cover_std: The standard deviation of the lognormal cover, in mm.
         structural_class: "S1" to "S6"; by default it follows from the life and the three reductions below.
@@ -243,26 +246,30 @@ def code_check(
     )
     if resistance_class is not None:
         _check_resistance_class(described, exposure, rules)
-    case, prescribed = rules.apply(exposure, described, check_site(as_inputs(inputs or {})), as_climate(climate))
+    site, notes = read_site(inputs)
+    case, prescribed = rules.apply(exposure, described, site, as_climate(climate))
     if prescribed.reason and prescribed.number is None:
         raise InputError(prescribed.reason)
-    notes = case.notes + [f"{case.model.name} has no use for {', '.join(case.ignored)}."] * bool(case.ignored)
+    notes += case.notes + [f"{case.model.name} has no use for {', '.join(case.ignored)}."] * bool(case.ignored)
 
     options: dict[str, Any] = {"seed": seed, "n_jobs": n_jobs, "progress": progress}
     cover, annual = prescribed.cover, isinstance(goal, AnnualTarget)
     case = case.with_cover(cover if np.isfinite(cover) else case.inputs.laws["cover"].mean, cover_std)
-    required = required_cover(  # a front never recedes, so the last age decides a whole life
-        case.model, case.inputs, life=life, target=goal, times=None if annual else [life], **options
-    )
+    with collecting(heard := list[str]()):
+        required = required_cover(  # a front never recedes, so the last age decides a whole life
+            case.model, case.inputs, life=life, target=goal, times=None if annual else [life], **options
+        )
     to_specify = rules.to_specify(required.mean)
     if np.isnan(cover):
         case = case.with_cover(np.fmin(to_specify, COVER.range[1]), cover_std)
     ages = yearly_ages(life, every_year=False) if annual else np.linspace(life / 10, life, 10)
-    curve = reliability_curve(case.model, case.inputs, times=ages, **options)
+    with collecting(heard):
+        curve = reliability_curve(case.model, case.inputs, times=ages, **options)
     sampler = Sampler(case, life, goal, seed=seed, n_jobs=n_jobs)
     trials = Trials(sampler, sampler.converged(cover, cover_std), cover, cover_std, _TRIAL_POINTS)
     items = list_items(case, rules, prescribed, goal, is_usual(target, goal))
     assumptions = trials.to_frame(items)
+    notes += cautions.of_the_model(case, [*curve.warnings, *required.warnings, *heard])
     for note in notes:
         warn(note)
     return CodeCheck(
@@ -282,5 +289,5 @@ def code_check(
         unverified=unverified(items),
         model_runs=curve.model_runs + required.model_runs + sampler.response.runs,
         seed=seed,
-        warnings=tuple(dict.fromkeys([*notes, *curve.warnings, *required.warnings])),
+        warnings=tuple(dict.fromkeys(notes)),
     )

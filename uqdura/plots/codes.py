@@ -23,13 +23,13 @@ def plot_cells(cells: pd.DataFrame, quantity: str, target: float, annual: bool, 
     labels = [", ".join(map(plain, row)) for row in first[several].itertuples(index=False)]
     values, doubts = (cells[name].to_numpy().reshape(len(classes), -1).T for name in (quantity, "turned_by"))
     width = 2.0 + 0.075 * max(map(len, labels)) + 0.62 * len(classes)
-    ax = axes(ax, height=max(2.6, 1.2 + 0.3 * len(labels)), width=max(5.5, width))
+    ax = axes(ax, height=max(2.6, 1.5 + 0.3 * len(labels)), width=max(5.5, width))
     is_beta = quantity == "code_beta"
     scale = {"cmap": "RdBu", "vmin": target - _SPAN, "vmax": target + _SPAN} if is_beta else {"cmap": "YlOrBr"}
     image = ax.imshow(np.clip(values, -1e3, 1e3), aspect="auto", **scale)
     for (row, column), value in np.ndenumerate(values):
         dark = not np.isnan(value) and np.dot(image.cmap(image.norm(value))[:3], [0.3, 0.6, 0.1]) < 0.5
-        text = f"{value:z.2f}" + "*" * bool(doubts[row, column]) if is_beta else f"{value:.0f}"
+        text = f"{value:z.2f}" + "*" * bool(doubts[row, column]) if is_beta else f"{np.ceil(value - 1e-9):.0f}"
         text = "–" if np.isnan(value) else text.replace("inf", "∞").replace("-", "−")
         ax.text(column, row, text, ha="center", va="center", fontsize=8, color="white" if dark else "black")
     ax.set_xticks(range(len(classes)), map(plain, classes))
@@ -41,8 +41,20 @@ def plot_cells(cells: pd.DataFrame, quantity: str, target: float, annual: bool, 
     bar = ax.figure.colorbar(image, ax=ax, label=label, extend="both" if is_beta else "neither")
     if is_beta:
         bar.ax.axhline(target, color="black", linewidth=1)
-        ax.set_xlabel(f"Red is below the target of {target:.3g}.  * One assumption could turn it.", fontsize=8)
+    ax.set_xlabel(_key(cells, quantity, target), fontsize=8)
     return ax
+
+
+def _key(cells: pd.DataFrame, quantity: str, target: float) -> str:
+    """What the heat map's marks mean."""
+    lines = [f"Red is below the target of {target:.3g}.", "* One assumption could turn it."] * (quantity == "code_beta")
+    gaps = cells.loc[cells[quantity].isna(), "verdict"]
+    known = {"not computed", "no risk", *["no code cover"] * quantity.startswith("code")}
+    if why := dict.fromkeys(verdict if verdict in known else "target out of reach" for verdict in gaps):
+        lines.append(f"– {' or '.join(why).capitalize()}.")
+    if quantity != "code_cover" and (cells["exposure"] == "XC1").any():
+        lines.append("Depassivation does little harm in XC1.")
+    return "\n".join(lines)
 
 
 def plot_assumptions(

@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from uqdura import models
+from uqdura.core.arguments import InputsLike
+from uqdura.core.conditioned import Conditioned
 from uqdura.core.errors import InputError, check_choice, check_number
-from uqdura.core.inputs import Inputs, correlated_as
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as
 from uqdura.core.law import Law
 from uqdura.core.laws import Beta, LogNormal
 from uqdura.core.published_model import PublishedModel
@@ -83,10 +85,29 @@ def check_site(inputs: Inputs) -> Inputs:
     return inputs
 
 
+def read_site(inputs: InputsLike | Conditioned | None) -> tuple[Inputs, list[str]]:
+    """The inputs of a check, with what to know of them. A posterior gives all its laws but that of the cover."""
+    if not isinstance(inputs, Conditioned):
+        return check_site(as_inputs(inputs or {})), []
+    learnt = as_inputs(inputs)
+    site = correlated_as(learnt, {name: value for name, value in learnt.as_written().items() if name != "cover"})
+    note = (
+        "The posterior's cover gives way to the code's. Its other laws go into the model of the class, so they hold "
+        "only if they were learnt with that model, and with the true shelter or zone of the readings."
+    )
+    return check_site(site), [note]
+
+
+def is_tested(concrete: Concrete, site: Inputs, like: str) -> bool:
+    """Whether a test tells how this concrete resists what the class exposes it to."""
+    tests = {"inverse_resistance", *_CARBONATION_TESTS} if like.startswith("XC") else {"migration_coefficient"}
+    return bool({*concrete.values, *site} & tests)
+
+
 def describes(concrete: Concrete, site: Inputs, like: str) -> bool:
     """Whether anything tells how this concrete resists what the class exposes it to."""
-    tests = {"inverse_resistance", *_CARBONATION_TESTS} if like.startswith("XC") else {"migration_coefficient"}
-    return bool(concrete.binder or concrete.cement or {*concrete.values, *site} & (tests | classes.MIX))
+    mixed = concrete.binder or concrete.cement or {*concrete.values, *site} & classes.MIX
+    return bool(mixed) or is_tested(concrete, site, like)
 
 
 def _by_mix(concrete: Concrete, site: Inputs, like: str) -> bool:
@@ -159,17 +180,17 @@ def _check_known(model: PublishedModel, given: Mapping[str, Any], exposure: str,
             )
 
 
-def _humidity_notes(case: Case, exposure: str) -> list[str]:
-    """The outdoor weather is not the air of a heated room, nor that around a footing."""
-    if case.like not in ("XC1", "XC2") or not case.climate.holds("relative_humidity"):
+def _unread_shares(concrete: Concrete, stated: Inputs, tabulated: bool, tables: CodeTables) -> list[str]:
+    """The additions that a row of fib's tables leaves unread. Those of the concrete itself would make it another."""
+    if not tabulated and binders.spelt(concrete.binder) not in tables.ageing_exponent:
         return []
-    (lower, upper), humidity = classes.HUMIDITY[case.like], case.mean_weather("relative_humidity")
-    if lower <= humidity <= upper:
-        return []
-    return [
-        f"The climate's humidity of {humidity:.0f} % was used, but {exposure} stands for {lower:g} to {upper:g} %. "
-        "If the member is not in that air, leave the weather out of the climate, and the class will set it."
-    ]
+    names = [name for name in ADDITIONS if name in stated and mean_of(stated[name])]
+    for name in (name for name in names if name in concrete.values):
+        raise InputError(
+            f"binder selects a row of fib's tables, which does not see {name}. For a mix leave binder out; for "
+            'binder="fly-ash" or "silica-fume" give the share as addition_share.'
+        )
+    return [f"fib's tables go by the binder alone, and have no use for {', '.join(names)}."] * bool(names)
 
 
 def build_case(exposure: str, concrete: Concrete, site: Inputs, climate: Climate, tables: CodeTables) -> Case:
@@ -183,7 +204,7 @@ def build_case(exposure: str, concrete: Concrete, site: Inputs, climate: Climate
     foreign = classes.CHLORIDE_ONLY if is_carbonation else classes.CARBONATION_ONLY
     uses_mix = by_mix and (concrete.binder is None or concrete.cement_type is not None)
     given = {k: v for k, v in stated.as_written().items() if k not in foreign and (uses_mix or k not in classes.MIX)}
-    changed = {name for name, value in conditions.items() if value != classes.CONDITIONS[like].get(name)}
+    changed = classes.chosen(like, conditions)
     model = _model(by_mix, like, concrete, {**conditions, **given}, climate)
     _check_known(model, given, exposure, climate)
 
@@ -195,6 +216,8 @@ def build_case(exposure: str, concrete: Concrete, site: Inputs, climate: Climate
         notes += remarks
     elif not by_mix and resistance in stated.constants:
         notes.append(f"{resistance} is one number, so β leaves out its scatter. Give it a law to count that.")
+    if not by_mix and concrete.binder is not None and (resistance not in given or not is_carbonation):
+        notes += _unread_shares(concrete, stated, resistance not in given, tables)
     if is_carbonation:
         assumed |= {} if by_mix else {"curing_time": 7.0}
     else:
@@ -216,7 +239,7 @@ def build_case(exposure: str, concrete: Concrete, site: Inputs, climate: Climate
     assumed |= {name: value for name, value in conditions.items() if name in model.inputs.keys() - from_climate}
     assumed = {name: value for name, value in assumed.items() if name not in given}
     bound, defaults = model.bind(correlated_as(site, {**assumed, **given}))
-    case = Case(
+    return Case(
         like,
         conditions.get("zone", ""),
         climate,
@@ -225,8 +248,6 @@ def build_case(exposure: str, concrete: Concrete, site: Inputs, climate: Climate
         frozenset({*given, *changed, *from_climate}),
         {name: str(bound[name] if isinstance(v, tuple) else v) for name, v in {**assumed, **defaults}.items()},
         notes,
-        [name for name in site if name not in given],
+        [name for name in site if name in foreign or (is_carbonation and resistance in given and name not in given)],
         wet,
     )
-    notes += _humidity_notes(case, exposure)
-    return case

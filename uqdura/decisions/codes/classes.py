@@ -86,6 +86,12 @@ def _implied(like: str, values: Mapping[str, Any]) -> dict[str, Any]:
     return base
 
 
+def chosen(like: str, conditions: Mapping[str, Any]) -> set[str]:
+    """The conditions that the user set. Those that merely follow from their shelter or zone are still assumed."""
+    implied = _implied(like, conditions)
+    return {name for name, value in conditions.items() if value != implied.get(name)}
+
+
 def changed_conditions(changes: Any) -> dict[str, dict[str, Any]]:
     """The conditions with a user's changes. A class of another code is `like` one of ours, and starts from it."""
     if not isinstance(changes, Mapping) or not all(isinstance(row, Mapping) for row in changes.values()):

@@ -72,6 +72,10 @@ def read_concrete(concrete: ConcreteLike | None, exposure: str, tables: CodeTabl
             f'concrete is a mapping such as {{"cement": "CEM II/B-V", "water_binder_ratio": 0.5}}, or a name such as '
             f'"EN 206 XC3", not {shown(concrete)}.'
         )
+    if isinstance(stated, Inputs) and stated != Inputs(stated.as_written()):
+        raise InputError(
+            "A concrete holds no correlation. Give those laws as inputs=, and only its cement as concrete=."
+        )
     written = stated.as_written() if isinstance(stated, Inputs) else stated or {}
     values = {check_choice("entry of a concrete", k, [*_DESCRIPTIONS, *INPUT_NAMES]): v for k, v in written.items()}
     for name, value in keywords.items():

@@ -55,6 +55,8 @@ ADJUSTMENTS = {
 }
 """The terms of ΣΔc, in mm."""
 
+ABRASION = ("XM1", "XM2", "XM3")
+
 
 def family_of(exposure: str) -> str:
     return "XRC" if exposure.startswith("XC") else "XRDS"

@@ -225,7 +225,10 @@ def calibrate_factors(
         _check_cases(built, fractiles, present)
         for label, case in built.items():
             if not case.sample(samples):
-                raise InputError(f"No mean {design} brings the case {label!r} to β = {goal:.3g}. Leave it out.")
+                raise InputError(
+                    f"No mean {design} from {case.limits[0]:.3g} to {case.limits[1]:.3g} brings the case {label!r} to "
+                    f"β = {goal:.3g}. If the bounds of its law are what stops it, widen them; or leave the case out."
+                )
         return _calibrated(built, SafetyFormat(built, present, held), shares, penalty, [*fractiles], options)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.inputs import Inputs
 from uqdura.decisions.code_tables import CodeTables
-from uqdura.decisions.codes import edition_2023
-from uqdura.decisions.codes.case import Case, build_case, describes
+from uqdura.decisions.codes import cautions, edition_2023
+from uqdura.decisions.codes.case import Case, build_case, describes, is_tested
 from uqdura.decisions.codes.concretes import Concrete
 from uqdura.decisions.codes.resistance import at_the_limit, class_number, class_reached
 from uqdura.models.climate import Climate
@@ -102,6 +102,10 @@ class Rules:
             )
         if self.name != SECOND_EDITION and self.adjustments:
             raise InputError(f'adjustments belong to code="{SECOND_EDITION}". Give that, or leave them out.')
+        if len(set(self.adjustments) & set(edition_2023.ABRASION)) > 1:
+            raise InputError(
+                "A surface has one class of abrasion, and their allowances do not add up. Keep the highest."
+            )
         if structural_class:
             self.tables.nominal_cover("X0", structural_class)
 
@@ -179,17 +183,27 @@ class Rules:
         """The case and its cover. If the code gives none, the case keeps a stand-in."""
         like = self.like(exposure)
         level, notes, stated = concrete.resistance_class(like), [], concrete.values
-        if level and not describes(concrete, site, like):
+        known = concrete.binder or "water_binder_ratio" in {*stated, *site} or is_tested(concrete, site, like)
+        if level and not known:
+            lack = "Only the binder of the concrete" if describes(concrete, site, like) else "No concrete"
             concrete = at_the_limit(like, level, concrete, site, self.tables)
-            notes.append(f"No concrete is described, so one at the limit of {level} stands for it.")
+            notes.append(f"{lack} is described, so one at the limit of {level} stands for it.")
         case = build_case(exposure, concrete, site, climate, self.tables)
         if stand_ins := {name: f"{value:.3g}" for name, value in concrete.values.items() if name not in stated}:
             case = replace(case, given=case.given - set(stand_ins), defaults={**case.defaults, **stand_ins})
         if self.name == SECOND_EDITION:
             prescribed = self._by_resistance(exposure, concrete, site, climate)
+            if case.zone == "atmospheric" and "ageing_exponent" in {*stated, *site}:
+                notes.append(
+                    "XRDS is defined under water, and your ageing_exponent was taken to hold there too. If it is that "
+                    "of the air, give it as "
+                    f'tables=uq.CodeTables(conditions={{"{exposure}": {{"ageing_exponent": ...}}}}).'
+                )
         else:
             prescribed = self.by_class_alone(exposure, concrete.strength)
         if self.life > _LONGEST_LIFE and self.name != OWN_TABLE:
             notes.append(f"The code's covers are meant for a life of up to {_LONGEST_LIFE} years.")
-        case.notes.extend([*notes, *prescribed.notes])
+        terms = {name: self.tables.adjustments[name] for name in self.adjustments}
+        member = cautions.of_the_member(self.cover_std, self.bar_diameter, terms)
+        case.notes.extend([*cautions.of_the_case(case, exposure), *member, *notes, *prescribed.notes])
         return case, prescribed

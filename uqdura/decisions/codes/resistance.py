@@ -13,13 +13,14 @@ from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array, Columns
 from uqdura.decisions.code_tables import CodeTables
 from uqdura.decisions.codes import edition_2023
-from uqdura.decisions.codes.case import Case, build_case
+from uqdura.decisions.codes.case import Case, build_case, describes
 from uqdura.decisions.codes.concretes import Concrete
 from uqdura.decisions.codes.fronts import shared_points
 from uqdura.models.carbonation.fib import natural_inverse_resistance
 from uqdura.models.climate import Climate
 from uqdura.models.common import FIB_REFERENCE_AGE
 from uqdura.models.mixes import carbonation_rate, chloride
+from uqdura.models.mixes.cements import ADDITIONS
 
 _FRACTILE, _AGE, _DIFFUSIVITY_UNIT = 0.9, 50.0, 1e-13
 _POINTS = 1024  # of each scrambling: the fractile is then within about 1 %
@@ -62,12 +63,15 @@ def class_reached(like: str, number: float) -> str | None:
 
 
 def at_the_limit(like: str, level: str, concrete: Concrete, site: Inputs, tables: CodeTables) -> Concrete:
-    """The poorest concrete of a resistance class, for when nothing else is known."""
+    """The poorest concrete of a resistance class, for when neither its water nor a test is known."""
     family = edition_2023.family_of(like)
     name, value = _TRIAL[family]
     # A class fixes the diffusivity under water. In the air, the binder that ages most when wet gains the least.
-    values = {**concrete.values, **(_AGEING_MOST if like in ("XS1", "XD1") else {})}
+    values = {
+        **concrete.values,
+        **(_AGEING_MOST if like in ("XS1", "XD1") and not describes(concrete, site, like) else {}),
+    }
     trial = replace(concrete, values={**values, name: value}, as_mix=True)
-    own = Inputs({key: site.as_written()[key] for key in ("ageing_exponent", "model_error") if key in site})
+    own = Inputs({key: site.as_written()[key] for key in ("ageing_exponent", "model_error", *ADDITIONS) if key in site})
     scale = edition_2023.classes_of(family)[level] / class_number(like, trial, own, Climate(), tables)
     return replace(trial, values={**values, name: _INSIDE * scale * value})

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from uqdura.core.arguments import InputsLike, PathLike
+from uqdura.core.conditioned import Conditioned
 from uqdura.core.csv_output import write_csv
 from uqdura.core.designs import resolve_seed
 from uqdura.core.errors import InputError, UqduraError, check_choice, warn
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs
 from uqdura.core.results import Result
 from uqdura.decisions.code_tables import CodeTables
+from uqdura.decisions.codes import cautions
 from uqdura.decisions.codes.assumptions import Trials, is_usual, list_items, unverified
-from uqdura.decisions.codes.case import check_site, describes
+from uqdura.decisions.codes.case import describes, read_site
 from uqdura.decisions.codes.concretes import LIMITING, Concrete, ConcreteLike, read_concrete
 from uqdura.decisions.codes.fronts import Fronts, Sampler
 from uqdura.decisions.codes.prescription import CodeLike, Rules, verdict_of
@@ -170,7 +172,7 @@ class _Cells:
         if np.isfinite(prescribed.cover):
             trials = Trials(sampler, fronts, prescribed.cover, std, _TRIAL_POINTS)
             turning = list(filter(trials.turns, items))
-        notes = [*case.notes, *sampler.response.notes, *doubts]
+        notes = [*case.notes, *cautions.of_the_model(case, sampler.response.notes), *doubts]
         self.runs, self.notes = self.runs + sampler.response.runs, self.notes + notes
         numbers = [prescribed.cover, *betas, *covers_needed, rules.to_specify(covers_needed[0])]
         return {
@@ -219,7 +221,7 @@ def code_table(
     climates: Mapping[str, ClimateLike] | Sequence[str] | None = None,
     life: float = 50,
     code: CodeLike = "EN 1992-1-1:2004",
-    inputs: InputsLike | None = None,
+    inputs: InputsLike | Conditioned | None = None,
     target: Target = "depassivation",
     cover_std: float = 8.0,
     structural_class: str | None = None,
@@ -270,7 +272,7 @@ def code_table(
     """
     from tqdm import tqdm
 
-    seed, life, site = resolve_seed(seed), check_life(life), check_site(as_inputs(inputs or {}))
+    seed, life, (site, notes) = resolve_seed(seed), check_life(life), read_site(inputs)
     member: dict[str, Any] = {"structural_class": structural_class, "slab": slab, "quality_control": quality_control}
     rules = Rules(code, tables, life, cover_std=cover_std, adjustments=adjustments, bar_diameter=bar_diameter, **member)
     listed = exposures if isinstance(exposures, Iterable) and not isinstance(exposures, str) else [exposures]
@@ -292,7 +294,9 @@ def code_table(
     found = pd.DataFrame(rows, columns=_NUMBERS + _WORDS).astype(dict.fromkeys(_NUMBERS, float))
     found[_WORDS] = found[_WORDS].astype(object).where(found[_WORDS].notna(), "")
     cells = pd.concat([pd.DataFrame(labels, columns=_LABELS), found], axis=1)
-    for note in (notes := _warnings(cells, compute.notes)):
+    carbonating = sum(rules.like(exposure).startswith("XC") for exposure in classes)
+    notes += cautions.of_the_table(site, list(mixes.values()), carbonating * len(weathers))
+    for note in (notes := notes + _warnings(cells, compute.notes)):
         warn(note)
     fields: dict[str, Any] = {"model_runs": compute.runs, "seed": seed, "warnings": tuple(notes)}
     fields["unverified"] = compute.unverified
