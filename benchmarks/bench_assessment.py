@@ -17,7 +17,7 @@ _MEMORY = """
 import resource, uqdura as uq
 model = uq.models.get("fib-chloride")
 fields = {{name: uq.Field(2, kernel="{}") for name in ("cover", "surface_chloride", "migration_coefficient")}}
-uq.damage_extent(model, model.case("L1"), times=range(10, 101, 10), surface=(50, 50), fields=fields, samples=300, seed=0)
+uq.damage_extent(model, model.case("L1"), times=range(10, 101, 10), surface=(50, 50), fields=fields, samples=300)
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
 """
 

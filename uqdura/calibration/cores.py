@@ -43,6 +43,8 @@ class Cores:
             parts.append((values[rows], seen.survey(name, values).errors[rows], np.zeros_like(rows), filled))
             self._read += [name] * rows.shape[1]
         self.values, self.errors, self.signs, self.filled = (np.hstack(each) for each in zip(*parts, strict=True))
+        _, self._distinct, kinds = np.unique(self.layout.keys(), axis=0, return_index=True, return_inverse=True)
+        self._kind = kinds.ravel()[self.rows]
         self._plan()
 
     def _plan(self) -> None:
@@ -81,7 +83,7 @@ class Cores:
         found = np.empty((len(u), self.values.shape[1]))
         if self.emulator is not None:
             every = self.emulator.predict(np.column_stack([columns[name] for name in self.emulator.inputs]))
-            found[:, :width] = np.take_along_axis(every.reshape(len(u), -1), self.rows[core], axis=1)
+            found[:, :width] = np.take_along_axis(every.reshape(len(u), -1), self._kind[core], axis=1)
         elif len(self._group_ages) == 1:
             found[:, :width] = self._by_model(columns, core, 0, tolerant)
         else:
@@ -93,9 +95,9 @@ class Cores:
         return found
 
     def every_reading(self, u: Array) -> Array:
-        """What the model predicts for all the rows of the table, were they of one place."""
+        """What the model predicts for each distinct kind of reading, were all of one place."""
         columns = self.layout.columns(self.inputs.from_standard(u))
-        return self.layout.read(self.response.run(columns, True, self.layout.times))
+        return self.layout.read(self.response.run(columns, True, self.layout.times))[:, self._distinct]
 
     def inputs_read(self, rng: np.random.Generator) -> Array:
         """Which coordinates of a place its readings bear on."""
@@ -136,7 +138,7 @@ class Cores:
                 new[:, read] = Guide(self, read, read).alone.offsets(core, new[:, read])
                 found = self.every_reading(new)
                 errors = emulator.predict(self._physical(new)).reshape(found.shape) - found
-                errors = np.take_along_axis(errors, self.rows[core], axis=1) / stated[core, :width]
+                errors = np.take_along_axis(errors, self._kind[core], axis=1) / stated[core, :width]
                 self.errors[:, :width] = stated[:, :width] * np.sqrt(1 + np.nanmean(errors**2, axis=0))
                 u, values = np.concatenate([u, new]), np.concatenate([values, found])
 

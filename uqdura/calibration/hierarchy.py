@@ -18,11 +18,12 @@ from uqdura.core.structure import Structure
 from uqdura.core.types import Array
 
 _DRAWS_PER_CHAIN = 16
-_MANY_CORES = 20
+_MANY_CORES = 12
 """Beyond these there are fewer chains: the structure is then so well known that its draws matter less."""
 _TRIALS_PER_CHAIN = 60
 """About how often a chain tries another structure."""
 _EMULATOR_POINTS = 360, 60  # wanted, and the least
+_EMULATOR_COST = 2e-5  # seconds a run, below which the model itself is the quicker
 _MISFIT = 1e-3
 """The chance that readings which do follow the model are said not to."""
 
@@ -100,7 +101,9 @@ class Hierarchy:
         response, cores, free = self.response, self.cores, int((self.read & (self.before.shares < 1)).sum())
         runs = (cores.runs * (2 * free + 4) if cores else 0) + (len(self.damage.places) if self.damage else 0)
         needed = chains * _TRIALS_PER_CHAIN * runs
-        if not runs or not (response.affordable(needed) < needed if surrogate is None else surrogate):
+        if surrogate is None and runs:
+            surrogate = response.affordable(needed) < needed and (response.dispatcher.cost or 0.0) > _EMULATOR_COST
+        if not runs or not surrogate:
             return False
         wanted, least = _EMULATOR_POINTS
         if cores:

@@ -151,7 +151,7 @@ def _assembled(
         dependence = replace(dependence, copulas=(*dependence.copulas, copula))
     elif len(names) > 1:
         own = np.column_stack([np.interp(scores[:, list(prior.laws).index(k)], curves[k], _KNOTS) for k in names])
-        few = own[:: -(-len(own) // _COPULA_DRAWS)]
+        few = np.random.default_rng(0).permutation(own)[:_COPULA_DRAWS]
         if not _is_normal(few) and (fit := _mixture(few, worth)):
             copula = MixtureCopula(names, fit.weights_, fit.means_, fit.covariances_)
             dependence = replace(dependence, copulas=(*dependence.copulas, copula))

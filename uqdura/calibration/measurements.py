@@ -172,6 +172,10 @@ class Layout:
         ):
             raise InputError("Some positions lie outside the model's profile. Build it with profiles=[those depths].")
 
+    def keys(self) -> Array:
+        """A row for each reading, the same for those that have one prediction."""
+        return np.column_stack([each for each in (self.run_of, self.age_of, self.positions) if each is not None])
+
     def columns(self, samples: Columns) -> dict[str, Array]:
         """Each sample under each set of conditions."""
         repeated = {name: np.repeat(values, self.runs) for name, values in samples.items()}

@@ -39,8 +39,7 @@ def misfits(likelihood: Likelihood, points: Array, pooled_on_request: bool) -> l
         )
         if survey.values.std() > likelihood.prior.laws[name].std / 3 and not pooled_on_request and not notes:
             notes.append(f"The readings of {name} differ as places do, but are taken as one place's. {remedy}")
-    keys = [layout.run_of, *(each for each in (layout.age_of, layout.positions) if each is not None)]
-    repeats = np.unique(np.column_stack(keys), axis=0, return_counts=True)[1].max()
+    repeats = np.unique(layout.keys(), axis=0, return_counts=True)[1].max()
     if repeats >= _MANY_REPEATS and told.labels == [None] and not pooled_on_request and not notes:
         notes.append(
             f"{repeats} readings of one age are all taken as one place's, so the structure's scatter is left out. If "

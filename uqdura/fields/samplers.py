@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import blas, cholesky
 from scipy.spatial import KDTree
 
 from uqdura.core.types import Array
@@ -79,11 +80,13 @@ class Dense(Sampler):
             cross, own = self.correlations()
             matrix = np.block([[matrix, cross.T], [cross, own]])
         matrix[np.diag_indices(len(matrix))] += _NEGLIGIBLE
-        factor = np.linalg.cholesky(matrix).T
-        self._factor = np.where(np.abs(factor) > _NEGLIGIBLE, factor, 0.0).astype(np.float32)
+        factor = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False).astype(np.float32, order="F")
+        factor[np.abs(factor) < _NEGLIGIBLE] = 0.0  # numbers near underflow are slow
+        self._factor = factor
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        values = (rng.standard_normal((count, len(self._factor)), dtype=np.float32) @ self._factor).astype(float)
+        noise = rng.standard_normal((count, len(self._factor)), dtype=np.float32)
+        values = blas.strmm(1.0, self._factor, noise.T, lower=1, overwrite_b=1).T
         return values[:, : self.grid.count], values[:, self.grid.count :]
 
 

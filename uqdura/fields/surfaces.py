@@ -1,6 +1,8 @@
 """Whole surfaces drawn at random: every input on every cell."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -58,8 +60,11 @@ class Surfaces:
         self.structure, self.inputs = structure, structure.inputs
         varying = [name for name, share in zip(structure.names, structure.shares, strict=True) if share < 1]
         self.fields = {name: given.get(name, default_field(name)) for name in (*varying, *self.located)}
+        unread = cache(lambda field: sampler_for(field, self.grid, np.zeros((0, 2))))  # alike fields share a factor
         self._samplers = {
-            name: sampler_for(field, self.grid, self.located[name].points if name in self.located else np.zeros((0, 2)))
+            name: sampler_for(field, self.grid, self.located[name].points)
+            if name in self.located
+            else unread(replace(field, reducible=None))
             for name, field in self.fields.items()
         }
         self._krigings = {name: Kriging(self._samplers[name], each.survey) for name, each in self.located.items()}
