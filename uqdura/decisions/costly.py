@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array
 from uqdura.decisions.moving import possible_means, scatter_notes, with_mean
-from uqdura.decisions.solving import FAR, REACHED, _solve, _Trial, first_step, solve_mean
+from uqdura.decisions.solving import FAR, REACHED, Trial, first_step, nearest_root, solve_mean
 from uqdura.decisions.sweep import Sweep
 from uqdura.numerics.probability import samples_needed
 from uqdura.reliability.annual import worst_year
@@ -86,9 +86,9 @@ def corrected_mean(response: Response, name: str, target: float, budget: int) ->
         if not narrow and can_fall_back(problem, response.runs - start):
             return None
         u = population.proposal.sample(_FINE * (1 + 3 * annual), guide.rng)
-        trial = _Trial(emulator.as_response(), name, u, population.proposal.weights(u), target)
+        trial = Trial(emulator.as_response(), name, u, population.proposal.weights(u), target)
         shift, there = float(np.clip(beta, -FAR, FAR)) - trial.beta(mean), mean
-        mean, status = _solve(lambda x: trial.beta(x) + shift - target, mean, step / 4, limits)  # noqa: B023
+        mean, status = nearest_root(lambda x: trial.beta(x) + shift - target, mean, step / 4, limits)  # noqa: B023
         if status != REACHED or abs(beta - target) <= _NEAR or once or problem.left < plan:
             break
     if status != REACHED:

@@ -33,7 +33,7 @@ _PLAIN_UP_TO, _PLAIN_ANNUAL_UP_TO = 2.0, 3.0
 """The targets up to which plain sampling sees thousands of failures. A year has about a twentieth of a life's."""
 
 
-class _Trial:
+class Trial:
     """β as a function of the mean, on one weighted sample: of the whole life, or of its worst year."""
 
     def __init__(self, response: Response, name: str, u: Array, weights: Array, target: float) -> None:
@@ -79,7 +79,9 @@ class _Trial:
         return float(Z95 * self.mass(mean).std() / len(self.weights) ** 0.5 / density(np.array(self.beta(mean))))
 
 
-def _solve(gap: Callable[[float], float], start: float, step: float, limits: tuple[float, float]) -> tuple[float, str]:
+def nearest_root(
+    gap: Callable[[float], float], start: float, step: float, limits: tuple[float, float]
+) -> tuple[float, str]:
     """The root nearest to `start`, by stepping outwards on both sides, the more promising first."""
     sign = np.sign(gap(start))
     reached = {-1: start, 1: start}
@@ -99,7 +101,7 @@ def _solve(gap: Callable[[float], float], start: float, step: float, limits: tup
     return (worst, ALWAYS_MET) if sign > 0 else (np.nan, UNREACHABLE)
 
 
-def _proposal(response: Response, trial: _Trial, mean: float, rng: np.random.Generator) -> Mixture:
+def proposal_near(response: Response, trial: Trial, mean: float, rng: np.random.Generator) -> Mixture:
     """A mixture around the event at that mean, from the last sample and from the design points."""
     mass, original = trial.mass(mean), response.inputs
     learnt = fit_mixture([(trial.sweep.u, mass)], float(effective_count(mass)), rng)
@@ -137,12 +139,12 @@ def solve_mean(response: Response, name: str, target: float, samples: int | None
     proposal = Mixture.blend((0.3, Mixture.standard(size)), (0.7, Mixture.standard(size, 1 + 8 / size**0.5)))
     for stage, share in enumerate([1] if plain else [8, 8, 2]):
         u = standard_points(count, size, "sobol", rng) if plain else proposal.sample(max(count // share, 50), rng)
-        trial = _Trial(response, name, u, np.ones(count) if plain else proposal.weights(u), target)
-        mean, status = _solve(lambda x, trial=trial: trial.beta(x) - target, mean, step, limits)  # type: ignore[misc]
+        trial = Trial(response, name, u, np.ones(count) if plain else proposal.weights(u), target)
+        mean, status = nearest_root(lambda x, trial=trial: trial.beta(x) - target, mean, step, limits)  # type: ignore[misc]
         if plain or stage == 2 or (status != REACHED and stage):
             break
         mean = mean if status != UNREACHABLE else max(trial.tried, key=trial.tried.__getitem__)
-        proposal = _proposal(response, trial, mean, rng)
+        proposal = proposal_near(response, trial, mean, rng)
     reach = np.nan
     if status == REACHED:
         near = np.clip([mean - min(step, abs(mean) or step) / 2, mean + min(step, abs(mean) or step) / 2], *limits)
@@ -157,7 +159,7 @@ def solve_mean(response: Response, name: str, target: float, samples: int | None
     return {"mean": mean, **ends, "status": status, "tried": tried, "inputs": solution}
 
 
-def _note_doubts(response: Response, trial: _Trial, mean: float) -> None:
+def _note_doubts(response: Response, trial: Trial, mean: float) -> None:
     if not trial.half_width(mean) <= (0.1 if trial.annual else 0.05):  # a slope's interval errs on the wide side
         response.notes.append(
             f"β is known only to ±{trial.half_width(mean):.2f} there. Raise samples, or fit a surrogate."

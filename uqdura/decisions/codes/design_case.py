@@ -12,7 +12,7 @@ from uqdura.core.errors import InputError, check_choice
 from uqdura.core.law import Law
 from uqdura.core.types import Array
 from uqdura.decisions.moving import possible_means
-from uqdura.decisions.solving import FAR, REACHED, _proposal, _solve, _Trial
+from uqdura.decisions.solving import FAR, REACHED, Trial, nearest_root, proposal_near
 from uqdura.reliability.mixture import Mixture
 from uqdura.runs.response import Response
 
@@ -87,12 +87,12 @@ class DesignCase:
         proposal = Mixture.blend((0.3, Mixture.standard(size)), (0.7, Mixture.standard(size, 1 + 8 / size**0.5)))
         for share in [1] if plain else [8, 8, 1]:
             u = standard_points(count, size, "sobol", rng) if plain else proposal.sample(max(count // share, 50), rng)
-            trial = _Trial(response, self.design, u, np.ones(count) if plain else proposal.weights(u), self.target)
-            mean, status = _solve(lambda x, trial=trial: trial.beta(x) - self.target, mean, self._step, self.limits)  # type: ignore[misc]
+            trial = Trial(response, self.design, u, np.ones(count) if plain else proposal.weights(u), self.target)
+            mean, status = nearest_root(lambda x: trial.beta(x) - self.target, mean, self._step, self.limits)  # noqa: B023
             if status != REACHED:
                 return False
             if share > 1:
-                proposal = _proposal(response, trial, mean, rng)
+                proposal = proposal_near(response, trial, mean, rng)
         self._trial, self.required = trial, mean
         return True
 
