@@ -43,18 +43,24 @@ def bessel_circle(depth, radius, spread):
     return np.where(spread < (depth / 12) ** 2, 0, 1 - 2 * terms.sum(axis=0))
 
 
-def summed_content(age, *, depth, build_up, celsius, warming=0.0, sealed=0, side=None, radius=None, steps=48):
-    """The deck's concrete, in `steps` a year. `warming` is in K a year, and `sealed` counts applications."""
-    middle = (np.arange(round(age * steps)) + 0.5) / steps
+def summed_content(age, *, depth, build_up, celsius, warming=0.0, sealed=0, side=None, radius=None, steps=240):
+    """The deck's concrete, in `steps` a year and ever finer ones near `age`, which a shallow front needs.
+
+    `warming` is in K a year, and `sealed` counts applications.
+    """
+    edges = np.union1d(np.arange(int(age * steps) + 1) / steps, age - min(age, 0.1) * np.linspace(0, 1, 200) ** 2)
+    middle, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     theta = np.array(celsius)[(middle * 12).astype(int) % len(celsius)] + warming * middle
     rate = 10 ** (-12.06 + 2.4 * 0.4) * 31.5576e12 * (28 / 365.25 / np.clip(middle, 28 / 365.25, 25)) ** 0.4
-    rate = rate * np.exp(35_000 / 8.314 * (1 / 293 - 1 / (273 + theta))) / steps
-    spread = rate.sum() - np.cumsum(rate) + rate / 2
+    rate = rate * np.exp(35_000 / 8.314 * (1 / 293 - 1 / (273 + theta))) * widths
+    spread = np.cumsum(rate[::-1])[::-1] - rate / 2
     passing = np.where(middle < 5 * sealed, middle % 5 / 5, 1.0)
-    rises = np.diff(0.8 * np.minimum(np.cumsum(passing) / steps / build_up, 1), prepend=0)
+    rises = np.diff(0.8 * np.minimum(np.cumsum(passing * widths) / build_up, 1), prepend=0)
     spread, rises = spread[rises > 0], rises[rises > 0]
-    if radius:
-        return rises @ bessel_circle(depth, radius, spread)
+    if radius:  # its excess over the slab is smooth, so a few hundred values of the series are enough
+        knots = np.geomspace(spread.min(), spread.max() * 1.01, 300)
+        excess = bessel_circle(depth, radius, knots) - erfc(depth / (2 * np.sqrt(knots)))
+        return rises @ (erfc(depth / (2 * np.sqrt(spread))) + np.interp(spread, knots, excess))
     first = erfc(depth / (2 * np.sqrt(spread)))
     return rises @ (1 - (1 - first) * erf(side / (2 * np.sqrt(spread))) if side else first)
 

@@ -5,9 +5,11 @@ from hypothesis import strategies as st
 
 import uqdura as uq
 from tests.models.life_cycle_cases import NEW_YORK, PROTECTIONS, SAVED, bessel_circle, deck, saved_case, summed_content
+from uqdura.core.limit_states import Margin
 from uqdura.models.life365 import shapes
 
 pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+ROUNDING = 0.05  # mm: no depth or cover is stated finer than to 0.1 mm
 
 
 @pytest.mark.parametrize("case", SAVED)
@@ -34,9 +36,9 @@ def test_the_step_responses():
         assert shapes.circle(depth, 200, spreads) == pytest.approx(bessel_circle(depth, 200, spreads), abs=2e-5)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(
-    age=st.integers(5 * 12, 90 * 12).map(lambda months: months / 12),
+    age=st.floats(0.3, 9.5).map(lambda root: root**2),
     build_up=st.sampled_from([0.25, 1, 2, 3.5, 8, 30]),
     sealed=st.integers(0, 3),
     warming=st.sampled_from([0, 0.04]),
@@ -56,8 +58,52 @@ def test_the_depth_holds_the_critical_content_by_a_plain_sum(age, build_up, seal
     def content(at):
         return summed_content(age, depth=at, **setting, **({"side": 1.4 * at} if "side" in shape else shape))
 
-    slack = 0.1 if depth > 10 else 0.3  # mm, as the manual states
-    assert content(depth + slack) < 0.05 < content(max(depth - slack, 0))
+    assert content(depth + ROUNDING) < 0.05
+    assert depth < ROUNDING or content(depth - ROUNDING) > 0.05
+
+
+@pytest.mark.parametrize(
+    ("age", "build_up", "sealed", "celsius"), [(2, 3.5, 3, NEW_YORK), (4 / 3, 0.25, 3, NEW_YORK), (4.74, 30, 3, [10])]
+)
+def test_a_shallow_front_follows_the_latest_rise(age, build_up, sealed, celsius):
+    climate = {"climate": uq.Climate(temperature=celsius, temperature_unit="°C")} if len(celsius) > 1 else {}
+    depth = deck({"barrier": "sealer", "applications": sealed, **climate}, {"build_up_time": build_up}, age)["depth"]
+    setting = {"build_up": build_up, "celsius": celsius, "sealed": sealed}
+    deeper, shallower = (summed_content(age, depth=depth.item() + step, **setting) for step in (ROUNDING, -ROUNDING))
+    assert deeper < 0.05 < shallower
+
+
+def _varied(geometry):
+    climate = uq.Climate(temperature=NEW_YORK, temperature_unit="°C", warming={2000: 0, 2100: 4}, start_year=2000)
+    model = uq.models.get("life-365", geometry=geometry, barrier="sealer", applications=2, climate=climate)
+    laws = {"build_up_time": uq.LogNormal(mean=8, std=8), "critical_content": uq.LogNormal(mean=0.2, std=0.3)}
+    inputs = model.case("deck").replace(**laws)
+    return model, inputs.from_standard(np.random.default_rng(0).standard_normal((300, inputs.dimension)))
+
+
+def test_a_depth_depends_on_neither_the_other_samples_nor_the_other_ages():
+    (model, columns), times = _varied("slab"), np.arange(61.0)
+    whole = model.evaluate(columns, times)
+    for row, age in [(0, 3), (7, 14), (150, 60)]:
+        alone = model.evaluate({name: values[[row]] for name, values in columns.items()}, times[[age]])
+        assert alone["depth"].item() == whole["depth"][row, age]
+        assert alone["initiation_time"].item() == whole["initiation_time"][row]
+
+
+@pytest.mark.parametrize("geometry", ["slab", "corner", "circle"])
+def test_failures_are_the_same_without_the_depths(geometry):
+    (bare, columns), times = _varied(geometry), np.arange(0.0, 101, 10)
+    cracking = uq.with_propagation(bare, exposure="XS3")
+    added = {name: spec.default for name, spec in cracking.inputs.items() if name not in bare.inputs}
+    columns |= {name: np.full(300, getattr(value, "mean", value)) for name, value in added.items()}
+    x = {name: values[:, None] for name, values in columns.items()}
+    for model, name in [(bare, "depassivation"), (bare, "first_repair"), (cracking, "spalling")]:
+        margin = model.limit_states[name]
+        quick = model.for_events(margin)
+        assert quick is not model
+        full, lean = (margin(x, each.evaluate(columns, times), times) <= 0 for each in (model, quick))
+        assert (full == lean).all() and 0 < full.mean() < 1
+    assert bare.for_events(Margin(40, "depth")) is bare and cracking.for_events(Margin(40, "depth")) is cracking
 
 
 @pytest.mark.parametrize("geometry", ["slab", "corner", "circle"])

@@ -118,6 +118,15 @@ class Propagating(BaseModel):
             raise InputError(f"{self.name} has an output {name!r} already, which propagation would hide. Rename it.")
         return {**found.outputs, **laws.propagate(self._in_our_units(columns), times, found.ages, found.expected)}
 
+    def for_events(self, limit_state: LimitState) -> BaseModel:
+        """All of its own limit states read no more of the first phase than when it ends."""
+        ours = [self.limit_states[name] for name in ("depassivation", *laws.LIMITS)]
+        if limit_state not in ours or not self.onset.is_exact:
+            return self
+        start = self.onset.limit_state
+        quick = getattr(self.wrapped, "for_events", lambda _: self.wrapped)(start)
+        return self if quick is self.wrapped else wrap(quick, start, self.exposure, self.onset.nodes)
+
     @property
     def stand_ins(self) -> StandIns:
         return self.wrapped.stand_ins

@@ -1,6 +1,8 @@
 """`life-365` as an entry of the catalogue: its options, its cases and its warnings."""
 
+import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +12,7 @@ from uqdura.core.errors import InputError, check_choice, check_count, check_numb
 from uqdura.core.inputs import Inputs
 from uqdura.core.law import Law
 from uqdura.core.laws import LogNormal
-from uqdura.core.limit_states import Margin
+from uqdura.core.limit_states import LimitState, Margin
 from uqdura.core.published_model import PublishedModel
 from uqdura.core.stand_ins import Ceiling
 from uqdura.core.types import Array, Columns
@@ -31,6 +33,8 @@ _AGES = np.arange(1.0, 151)  # years within which a far face is warned of
 _AS_BINDER = 0.2  # % of concrete: four times black steel's threshold, and the lowest usual one in % of binder
 _PER_AGE = {"slab": 1e-6, "corner": 2e-6, "circle": 6e-6}  # seconds
 _SOLVED_ONCE = 8  # the initiation costs as much as so many ages
+_EVENT_AGE = 0.01  # the cost of an age without its depth, over that with it
+_BATCH, _BATCH_VALUES = 4096, 2**19  # samples that hide the search's overhead, and the most values of one output
 _THROUGH = Ceiling("depth", itemgetter("radius"), "the critical content has reached the axis, where the depth stops.")
 
 
@@ -55,10 +59,19 @@ class Life365(PublishedModel):
 
     def cost_for(self, inputs: Inputs, times: Array | None) -> float | None:
         phases = 1 + min(_middle(inputs.get("barrier_applications", 0.0)), 10)
-        return _PER_AGE[self._solver.geometry] * phases * (_SOLVED_ONCE + (1 if times is None else len(times)))
+        ages = (1 if times is None else len(times)) * (_EVENT_AGE if self._solver.events_only else 1)
+        return _PER_AGE[self._solver.geometry] * phases * (_SOLVED_ONCE + ages)
 
     def batch_limit(self, times: Array | None) -> int:
-        return min(4096, max(64, super().batch_limit(times) // 3))
+        return int(np.clip(_BATCH_VALUES // (1 if times is None else len(times)), 64, _BATCH))
+
+    def for_events(self, limit_state: LimitState) -> "Life365":
+        """Its own limit states follow from the age of initiation, so no depth need be solved for."""
+        if limit_state not in self.limit_states.values():
+            return self
+        quick = copy.copy(self)
+        quick._solver = replace(self._solver, events_only=True)
+        return quick
 
     def cautions(self, inputs: Inputs) -> list[str]:
         return self.sample_cautions({name: np.array([_middle(value)]) for name, value in inputs.items()})
@@ -172,4 +185,5 @@ def build(
         stand_ins=[_THROUGH] if geometry == "circle" else [],
         cost=_PER_AGE[geometry] * 2 * _SOLVED_ONCE,
         gradient_step=1e-4,
+        version="2",
     )

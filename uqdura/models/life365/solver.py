@@ -9,47 +9,14 @@ from scipy.special import erfcinv
 from uqdura.core.types import Array, Columns
 from uqdura.models.climate import Climate
 from uqdura.models.life365 import shapes
+from uqdura.models.life365.build_up import BuildUp, Dose
 from uqdura.models.life365.spread import Spread
 from uqdura.models.onset import age_margin
 
-_NODES = 7  # Gauss points in each phase of the build-up; they give the initiation to 0.1 %
-_SEASONS_FADE = 1.5  # years: over a longer phase the seasons average out, and a few points must not sample them
 _TOLERANCE, _MOST_STEPS = 1e-5, 60  # the step that is this small leaves an error of about its 1.6th power
 _TINY = 1e-200
 _LATEST = 1e9  # years: an initiation beyond is none
-
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(_NODES)
-_POINTS, _WEIGHTS = ((_POINTS + 1) / 2) ** 2, _WEIGHTS * (_POINTS + 1) / 2  # crowded where the concrete is young
-
-
-class BuildUp:
-    """The surface content over its peak. It rises at the rate (1 − e)/t_max, where e is a barrier's efficiency."""
-
-    def __init__(self, x: Columns) -> None:
-        self.years = np.maximum(x["build_up_time"], 1e-9)[:, None]
-        self.phases: list[tuple[Array, Array, Array, Array]] = []
-        """The start and the length of each, with 1 − e at its start and the slope of that."""
-        start, left, zero = np.zeros(self.years.shape), self.years, np.zeros(self.years.shape)
-        if "barrier_life" in x:
-            life, fresh = x["barrier_life"][:, None], x["barrier_efficiency"][:, None]
-            count, rate, slope = np.round(x["barrier_applications"])[:, None], 1 - fresh, fresh / life
-            while (applied := (count > len(self.phases)) & (left > 1e-12)).any():
-                length = applied * np.minimum(life, 2 * left / (rate + np.sqrt(rate**2 + 2 * slope * left) + _TINY))
-                self.phases.append((start, length, rate, slope))
-                start, left = start + length, np.maximum(left - length * (rate + slope * length / 2), 0)
-        self.phases.append((start, left, zero + 1, zero))
-        self.end = start + left
-
-    def steps(self, ages: Array, spread: Spread) -> tuple[Array, Array]:
-        """The rise up to `ages` (samples, any) as steps (steps, samples, any): their heights, and the τ at each."""
-        heights, spreads = [], []
-        for start, length, rate, slope in self.phases:
-            span = np.clip(ages - start, 0, length)
-            seasons = 1 / (1 + (span / _SEASONS_FADE) ** 4)
-            for point, weight in zip(_POINTS, _WEIGHTS, strict=True):
-                heights.append(weight * span * (rate + slope * point * span) / self.years)
-                spreads.append(spread(start + point * span, seasons))
-        return np.array(heights), np.array(spreads)
+_AT_ONCE = 2**13  # depths that are solved together, so that their steps stay in the processor's cache
 
 
 def rising_root(gap: Callable[[Array, Array], Array], start: Array, known: tuple[Array, Array], top: Array) -> Array:
@@ -80,10 +47,15 @@ def _score(share: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Solver:
-    """The content at the bar, the depth of the critical content, and the age at which the two meet."""
+    """The content at the bar, the depth of the critical content, and the age at which the two meet.
+
+    With `events_only` it finds that age alone. Its depth then grows as √t and passes the bar at that age, which gives
+    each margin its true sign.
+    """
 
     geometry: str
     climate: Climate
+    events_only: bool = False
 
     def _size(self, x: Columns) -> Array:
         """The radius of a circle, or the second cover of a corner over the first."""
@@ -105,64 +77,57 @@ class Solver:
 
     @np.errstate(all="ignore")
     def __call__(self, x: Columns, times: Array) -> dict[str, Array]:
-        spread, surface = Spread(x, self.climate), BuildUp(x)
-        whole = surface.steps(surface.end, spread)
-
-        def steps(ages: Array) -> tuple[Array, Array]:
-            heights, before = (np.repeat(each, ages.shape[1], axis=2) for each in whole)
-            if (rising := (ages < surface.end).any(axis=0)).any():
-                heights[..., rising], before[..., rising] = surface.steps(ages[:, rising], spread)
-            return heights, np.maximum(spread(ages) - before, _TINY)
-
-        cover, size = np.maximum(x["cover"], 0)[:, None], self._size(x)[:, None]
-        level = (x["critical_content"] / x["peak_surface_content"])[:, None]
-        heights, spreads = steps(times[None, :])
-        initiation = self._initiation(cover, size, level, steps, spread, surface)
-        return {
-            "depth": self._depth(size, level, heights, spreads),
+        dose = Dose(BuildUp(x), Spread(x, self.climate))
+        cover, size, level = np.maximum(x["cover"], 0), self._size(x), x["critical_content"] / x["peak_surface_content"]
+        initiation = self._initiation(cover, size, level, dose)
+        ages = {
             "initiation_time": initiation,
-            "chloride_content": x["peak_surface_content"][:, None] * self._share(cover, size, heights, spreads),
             "repair_margin": age_margin((initiation + x["propagation_time"])[:, None], times),
         }
+        if self.events_only:
+            return {"depth": (cover / np.sqrt(np.maximum(initiation, _TINY)))[:, None] * np.sqrt(times), **ages}
+        depth, share = np.empty((2, len(cover), len(times)))
+        rows, step = np.arange(len(cover)), max(1, _AT_ONCE // max(1, len(cover)))
+        for part in (slice(start, start + step) for start in range(0, len(times), step)):
+            for chosen, heights, spreads in dose.by_group(rows, np.broadcast_to(times[part], depth[:, part].shape)):
+                of = chosen.nonzero()[0]
+                depth[:, part][chosen] = self._depth(size[of], level[of], heights, spreads)
+                share[:, part][chosen] = self._share(cover[of], size[of], heights, spreads)
+        return {"depth": depth, "chloride_content": x["peak_surface_content"][:, None] * share, **ages}
 
     def _depth(self, size: Array, level: Array, heights: Array, spreads: Array) -> Array:
         depth = np.zeros(spreads.shape[1:])
         outer = sum(heights, depth)  # in order, whatever the size of the batch
         entered = outer > level
-        size, level = (np.broadcast_to(each, depth.shape)[entered] for each in (size, level))
-        outer, heights, spreads = outer[entered], heights[:, entered], spreads[:, entered]
+        if not entered.all():
+            size, level, outer, heights, spreads = (
+                v.compress(entered, -1) for v in (size, level, outer, heights, spreads)
+            )
         target = _score(level / outer)
 
         def gap(x: Array, rows: Array) -> Array:
-            some = rows if len(rows) < len(outer) else slice(None)
-            return _score(self._share(x, size[some], heights[:, some], spreads[:, some]) / outer[some]) - target[some]
+            steps = (each if len(rows) == len(outer) else each.take(rows, axis=1) for each in (heights, spreads))
+            return _score(self._share(x, size[rows], *steps) / outer[rows]) - target[rows]
 
         start = 2 * target * np.sqrt(sum(heights * spreads) / outer)
         top = size if self.geometry == "circle" else np.full(len(start), np.inf)
         depth[entered] = rising_root(gap, start, (np.zeros(len(start)), -target), top)
         return depth
 
-    def _initiation(
-        self,
-        cover: Array,
-        size: Array,
-        level: Array,
-        steps: Callable[[Array], tuple[Array, Array]],
-        spread: Spread,
-        surface: BuildUp,
-    ) -> Array:
+    def _initiation(self, cover: Array, size: Array, level: Array, dose: Dose) -> Array:
         """Solved for √t, in which the reciprocal of the score is nearly straight."""
-        reached = np.flatnonzero(level[:, 0] < 1)
-        target, ages = 1 / _score(level[reached, 0]), surface.end + 25.0
+        reached, end = np.flatnonzero(level < 1), dose.surface.end[:, 0]
+        target = 1 / _score(level[reached])
 
         def gap(roots: Array, rows: Array) -> Array:
-            ages[reached[rows], 0], some = roots**2, reached[rows]
-            heights, spreads = steps(ages)
-            share = self._share(cover[some], size[some], heights[:, some], spreads[:, some])[:, 0]
+            some, share = reached[rows], np.empty(len(rows))
+            for chosen, heights, spreads in dose.by_group(some, roots[:, None] ** 2):
+                of = some[chosen[:, 0]]
+                share[chosen[:, 0]] = self._share(cover[of], size[of], heights, spreads)
             return 1 / np.maximum(_score(share), 1e-12) - target[rows]
 
-        rough = ages * (cover / (2 * _score(level))) ** 2 / spread(ages) + surface.end / 2
-        start, top = np.sqrt(rough[reached, 0]) + 1e-6, np.full(len(reached), np.sqrt(_LATEST))
+        rough = (end + 25) * (cover / (2 * _score(level))) ** 2 / dose.spread(end[:, None] + 25)[:, 0] + end / 2
+        start, top = np.sqrt(rough[reached]) + 1e-6, np.full(len(reached), np.sqrt(_LATEST))
         roots, initiation = rising_root(gap, start, (np.zeros(len(reached)), -target), top), np.full(len(level), np.inf)
         initiation[reached] = np.where(roots == top, np.inf, roots**2)
         return initiation

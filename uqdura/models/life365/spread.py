@@ -1,5 +1,6 @@
 """The diffusivity of Life-365, and its sum over the ages: the spread τ = ∫D dt, in mm²."""
 
+import copy
 from functools import cached_property
 
 import numpy as np
@@ -35,7 +36,7 @@ class Spread:
     """τ of each sample at ages `(samples, any)`: a smooth part at the year's mean rate, and what the seasons add.
 
     The seasons' part is summed by the month through the first year. From then on the ageing is slow beside them,
-    and it is a constant plus the ageing factor times a periodic function.
+    and summing by parts twice leaves a constant, and periodic functions times the ageing factor and its slope.
     """
 
     def __init__(self, x: Columns, climate: Climate) -> None:
@@ -51,6 +52,16 @@ class Spread:
         rates = yearly_rates(climate, x, self._knots, of_temperature=self._warmth)
         self._rates = np.broadcast_to(rates, (len(diffusivity), len(self._knots)))
         self._last = self._ageing(self._old)
+        self._seasons = self._seasonal_tables() if climate.has_seasons and climate.holds("temperature") else None
+
+    def of(self, rows: Array) -> "Spread":
+        """The same for some of the samples."""
+        part = copy.copy(self)
+        vars(part).pop("_histories", None)
+        for name in ("_scale", "_exponent", "_young", "_old", "_rates", "_last"):
+            setattr(part, name, getattr(self, name)[rows])
+        part._seasons = self._seasons and tuple(each[rows] for each in self._seasons)
+        return part
 
     def _warmth(self, temperature: Array) -> Array:
         return fick.arrhenius(temperature - _KELVIN_OFFSET, self._x["temperature_coefficient"][:, None])
@@ -78,25 +89,31 @@ class Spread:
         late = self._last * plain.total(np.maximum(ages, self._old))
         return plain.total(np.minimum(ages, self._young)) + middle + late - offset
 
-    @cached_property
-    def _seasons(self) -> tuple[Array, Array, Array]:
-        """The lasting offset; and by month's end, the departure from it in the first year and the periodic function."""
+    def _seasonal_tables(self) -> tuple[Array, ...]:
+        """The lasting offset; and by month's end, the first year's departure from it and the periodic functions."""
         rates = self._warmth(np.clip(self._climate.temperature(self._x, _MONTHS[:-1], _MONTHS[1:]), 200, 373))
         excess = self._rates[:, :1] * (rates / rates.mean(axis=1, keepdims=True) - 1)
-        first, wave = np.zeros((2, len(excess), len(_MONTHS)))
+        first, wave, swell = np.zeros((3, len(excess), len(_MONTHS)))
         np.cumsum(excess * np.diff(self._aged_years(_MONTHS[None, :])), axis=1, out=first[:, 1:])
         np.cumsum(excess / 12, axis=1, out=wave[:, 1:])
         wave -= wave[:, 1:].mean(axis=1, keepdims=True)
-        offset = first[:, -1:] - self._ageing(np.ones((1, 1))) * wave[:, :1]
-        return offset, first - offset, wave
+        np.cumsum(self._exponent * (wave[:, 1:] + wave[:, :-1]) / 24, axis=1, out=swell[:, 1:])
+        swell -= swell[:, 1:].mean(axis=1, keepdims=True)
+        offset = first[:, -1:] - self._ageing(np.ones((1, 1))) * (wave + swell)[:, :1]
+        return offset, first - offset, wave, swell
 
     def __call__(self, ages: Array, seasons: Array | float = 1.0) -> Array:
         """τ at these ages. `seasons` under 1 damps its swing within the year, and keeps its mean."""
         total = self._smooth(ages)
-        if self._climate.has_seasons and self._climate.holds("temperature"):
-            offset, first, wave = self._seasons
-            month, within = np.divmod(np.broadcast_to(ages, total.shape) % 1 * 12, 1)
-            index = month.astype(int) + len(_MONTHS) * np.arange(len(total))[:, None]
-            early, late = (each.take(index) * (1 - within) + each.take(index + 1) * within for each in (first, wave))
-            total = total + offset + seasons * np.where(ages < 1, early, self._ageing(ages) * late)
-        return self._scale * total
+        if self._seasons is None:
+            return self._scale * total
+        (offset, first, wave, swell), (month, within) = self._seasons, np.divmod(ages % 1 * 12, 1)
+        index = month.astype(int) + len(_MONTHS) * np.arange(len(total))[:, None]
+
+        def read(table: Array) -> Array:
+            return table.take(index) * (1 - within) + table.take(index + 1) * within
+
+        swing = self._ageing(ages) * (read(wave) + read(swell) / np.maximum(ages, 1))
+        if (young := ages < 1).any():
+            swing = np.where(young, read(first), swing)
+        return self._scale * (total + offset + seasons * swing)
