@@ -11,7 +11,7 @@ from uqdura.core.dependence import Dependence
 from uqdura.core.inputs import Inputs, declaration_of
 from uqdura.core.law import Law, Rescaled, Truncated
 from uqdura.core.named_law import NamedLaw
-from uqdura.core.units import conversion
+from uqdura.core.units import DENSITY_PER_PPM, conversion
 from uqdura.core.words import name_in_words, quantity
 from uqdura.study.findings import Finding
 from uqdura.study.setting import Setting
@@ -71,7 +71,11 @@ def _rows(inputs: Inputs, origins: Mapping[str, str]) -> list[Assumption]:
         spec = declaration_of(inputs, name) or InputSpec(name)
         if spec.constituent and value == 0:
             continue
-        worded = value_in_words(value, inputs.units.get(name), spec.difference)
+        unit = inputs.units.get(name)
+        if name == "co2" and unit == "kg/m³":  # designers know it in ppm
+            scale, unit = 1 / DENSITY_PER_PPM, "ppm"
+            value = Rescaled(value, scale, 0.0, unit) if isinstance(value, Law) else value * scale
+        worded = value_in_words(value, unit, spec.difference)
         rows.append(Assumption(name, spec.description, worded, origins.get(name, ASSUMED)))
     return sorted(rows, key=lambda row: (row.origin not in (GIVEN, FITTED), row.origin != UNVERIFIED))
 

@@ -44,10 +44,10 @@ def _of_life(life: dict[str, Any]) -> dict[str, Cell]:
         BEFORE: f"under {_years(life['upper'])}",
     }
     target, crossing = life["target"], life["status"] == CROSSING
+    aim = Cell(f"{target:g}", target) if isinstance(target, float) else Cell(target)
+    aim = Cell(f"{aim.text} a year") if life.get("annual") else aim
     return {
-        "Target β": Cell(f"{target:g}", target)
-        if isinstance(target, float)
-        else Cell(target + " a year" * life.get("annual", False)),
+        "Target β": aim,
         "Service life (years)": Cell(texts.get(life["status"], "not known"), life["years"] if crossing else math.nan),
     }
 
@@ -60,7 +60,7 @@ def _of_curve(finding: Finding, curve: ReliabilityCurve) -> dict[str, Cell]:
     if life := finding.values.get("service_life"):
         cells |= _of_life(life)
         if finding.design_life:
-            lasts = "yes" if life["lower"] >= age else "no" if life["upper"] <= age else "too close to call"
+            lasts = "yes" if life["lower"] >= age else "no" if life["upper"] <= age else "borderline"
             cells["Meets the target"] = Cell(lasts)
     return cells
 
@@ -136,8 +136,17 @@ def _headings(rows: Iterable[dict[str, Cell]]) -> list[str]:
     return headings
 
 
+def _repeats_the_aim(row: dict[str, Cell]) -> bool:
+    """Whether a requirement, if there is one, is for the target and the age at which β is quoted."""
+    target = row.get("Target β", Cell("")).text
+    aims = [f"β {target}, {key.removeprefix('β at ')}" for key in row if key.startswith("β at ")]
+    return "Required for" not in row or row["Required for"].text in aims
+
+
 def comparison_table(rows: dict[str, dict[str, Cell]], worded: bool) -> pd.DataFrame:
     """The rows by scenario, as text for a reader or with numbers in full."""
     data = [{key: cell.text if worded else cell.value for key, cell in row.items()} for row in rows.values()]
     frame = pd.DataFrame(data, index=pd.Index(list(rows), name="Scenario"), columns=_headings(rows.values()))
+    if worded and all(map(_repeats_the_aim, rows.values())):
+        frame = frame.drop(columns="Required for", errors="ignore")
     return frame.fillna("–") if worded else frame
