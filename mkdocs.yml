@@ -48,7 +48,7 @@ plugins:
 
 nav:
   - Start:
-      - Install and first result: index.md
+      - Install and first answers: index.md
       - methods.md
   - Guide:
       - inputs.md
