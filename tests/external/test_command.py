@@ -12,6 +12,7 @@ import pytest
 
 import uqdura as uq
 from tests.external.programs import HANG, LAWS, ONSET, PYTHON, all_have_ended, command, front, lines_of, soon
+from uqdura.runs.response import Response
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="the program forks")
 
@@ -78,6 +79,12 @@ def test_an_analysis_names_a_log_whether_it_stops_or_drops(tmp_path):
         with pytest.warns(uq.UqduraWarning, match="dropped.*Its log is.*retry_failed"):
             assert uq.propagate(model, LAWS, on_failure="drop", **options).dropped
     assert len(lines_of(tmp_path / "calls")) == 12 + 1
+
+
+def test_a_failure_that_a_search_may_pass_is_told_all_the_same(tmp_path):
+    with Response(command(tmp_path, "assert rate < 3.5"), LAWS, [4], seed=0, n_jobs=1, progress=False) as response:
+        response(np.array([[0.0, 0.0], [0.0, 2.0]]), tolerant=True)
+    assert re.match("1 runs .* passed over.*Its log is", response.all_notes()[0])
 
 
 @posix

@@ -14,7 +14,15 @@ class Failures:
     def __init__(self, model: BaseModel, on_failure: str) -> None:
         self.model = model
         self.drop = check_choice("on_failure", on_failure, ("raise", "drop")) == "drop"
-        self.dropped, self._cause, self._remembered = 0, "", False
+        self.dropped, self._seen, self._cause, self._remembered = 0, 0, "", False
+
+    def witness(self, batch: Batch) -> Batch:
+        """Count a program's or a campaign's failures, which its user must hear of even where a search may pass them."""
+        if outside_part(self.model):
+            self._seen += int(batch.failed().sum())
+            if batch.errors and not self._cause:  # it names the log
+                self._cause = f" One raised {batch.errors[min(batch.errors)]}."
+        return batch
 
     def settle(self, columns: Columns, times: Array | None, batch: Batch, whole: bool = True) -> None:
         """Stop at failed runs, or count them. A set that is `whole` leaves nothing to go on with if all of it fails."""
@@ -28,11 +36,13 @@ class Failures:
                 collect(self.model, columns, times, batch),
             )
         self.dropped, self._remembered = self.dropped + failures, self._remembered or batch.remembered
-        if batch.errors and not self._cause and outside_part(self.model):  # it names the log
-            self._cause = f" One raised {batch.errors[min(batch.errors)]}."
 
     def notes(self) -> list[str]:
-        if not self.dropped:
-            return []
-        remarks = self._cause + REMEMBERED * self._remembered
-        return [f"{self.dropped:,} failed runs were dropped; the result holds for the others only.{remarks}"]
+        said = [f"{self.dropped:,} failed runs were dropped; the result holds for the others only."] * bool(
+            self.dropped
+        )
+        if (passed := self._seen - self.dropped) > 0:
+            said.append(
+                f"{passed:,} runs that were only to guide a surrogate or a search failed, and were passed over."
+            )
+        return [" ".join(said) + self._cause + REMEMBERED * self._remembered] if said else []
