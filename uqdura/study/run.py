@@ -24,8 +24,9 @@ from uqdura.study.loading import Study, at_key, load_study
 from uqdura.study.output import Outcome, StudyResult, deliver, write_results
 from uqdura.study.outside import campaign_seed, commands
 from uqdura.study.report import render_report
-from uqdura.study.setting import Setting, noting_files, prepare, share_reading
+from uqdura.study.setting import Setting, prepare, share_reading
 from uqdura.study.steps import ON_SURROGATE, STEPS, sections_of
+from uqdura.study.user_files import noting_files
 
 _UNFINISHED = ".unfinished"
 _log = logging.getLogger("uqdura")

@@ -1,9 +1,6 @@
 """A scenario's model, inputs, ages and data, built from the study file."""
 
-import inspect
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,36 +11,27 @@ import pandas as pd
 from uqdura import models
 from uqdura.core import copulas
 from uqdura.core.errors import InputError, check_choice, warn
-from uqdura.core.inputs import Inputs, correlated_as, value_from_dict
-from uqdura.core.law_exchange import NAMED_LAWS
+from uqdura.core.inputs import Inputs, correlated_as
 from uqdura.core.model import BaseModel
-from uqdura.core.units import conversion
-from uqdura.decisions.code_tables import CodeTables
 from uqdura.decisions.codes.of_a_class import class_case
-from uqdura.distributions.fitting import fit_law
 from uqdura.distributions.law_fit import LawFit
-from uqdura.files.account import describe_reading
-from uqdura.files.co2 import read_co2
-from uqdura.files.column import read_column
 from uqdura.files.measurements import read_measurements
 from uqdura.files.profiles import read_profiles
 from uqdura.files.runs import read_runs
-from uqdura.files.weather import read_weather
-from uqdura.models.climate import as_climate
 from uqdura.models.common import DAYS_PER_YEAR
 from uqdura.models.cracking.wrapping import with_propagation
-from uqdura.reliability.targets import AnnualTarget, PeriodTarget, Target
 from uqdura.runs.runs import Runs
 from uqdura.study import schema
 from uqdura.study.loading import at_key, parse
 from uqdura.study.outside import outside_model
+from uqdura.study.user_files import fit_readings, read_climate, read_file
+from uqdura.study.values import read_value, with_laws
 from uqdura.surrogates.fitting import fit_surrogate
 from uqdura.surrogates.storage import load_surrogate
 from uqdura.surrogates.surrogate import Surrogate
 
 _IN_YEARS = ("calibration", "update", "extent", "cover", "chart", "compare", "code", "code_table", "factors")
 _READING = ("measured_depth", "measured_age")
-_accounts: ContextVar[list[list[str]] | None] = ContextVar("accounts", default=None)
 
 
 @dataclass
@@ -92,92 +80,10 @@ class Setting:
         if section.profiles is not None and section.data is not None:
             raise InputError("give profiles or data, not both.")
         if section.profiles is not None:
-            return _read(read_profiles, self.folder, section.profiles, section.read)
+            return read_file(read_profiles, self.folder, section.profiles, section.read)
         if isinstance(section.data, str):
-            return _read(read_measurements, self.folder, section.data, section.read)
+            return read_file(read_measurements, self.folder, section.data, section.read)
         return section.data
-
-
-def target_of(value: schema.Target) -> Target:
-    if isinstance(value, schema.PeriodTarget):
-        return PeriodTarget(value.beta, value.period)
-    return AnnualTarget(value.annual) if isinstance(value, schema.AnnualTarget) else CodeTables().target(value)
-
-
-@contextmanager
-def noting_files(accounts: list[list[str]]) -> Iterator[None]:
-    """Within the block, what was taken from each file is added to `accounts`."""
-    token = _accounts.set(accounts)
-    try:
-        yield
-    finally:
-        _accounts.reset(token)
-
-
-def _read(reader: Callable[..., Any], folder: Path, path: Any, options: Any) -> Any:
-    """A user's file, by its path from the study."""
-    if not isinstance(path, str) or not isinstance(options, Mapping):
-        raise InputError('give a file as "name.csv", and its reader\'s options as a table.')
-    try:
-        found = reader(folder / path.replace("\\", "/"), **options)
-    except (TypeError, AttributeError) as error:
-        names = ", ".join(list(inspect.signature(reader).parameters)[1:-1])
-        raise InputError(f"read: an option has the wrong form ({error}). See the manual for {names}.") from None
-    if (accounts := _accounts.get()) is not None and (lines := describe_reading(found)) not in accounts:
-        accounts.append(lines)
-    return found
-
-
-def _climate(table: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    climate = dict(table)
-    for key, reader, name in (("weather_file", read_weather, "record"), ("co2_file", read_co2, "co2")):
-        options = climate.pop(key.replace("file", "read"), {})
-        if key in climate:
-            with at_key(key):
-                climate[name] = _read(reader, folder, climate.pop(key), options)
-    as_climate(climate)  # so that its faults are reported under its own key
-    return climate
-
-
-def read_value(value: Any) -> Any:
-    """An input as a study writes it: a number, a value with its unit, or a law that may be truncated."""
-    if not isinstance(value, Mapping):
-        if isinstance(value, str | list):
-            raise InputError('give a number, { value = 3.5, unit = "cm" } or { law = "normal", mean = 30, std = 5 }.')
-        return value
-    if "law" not in value:
-        if "value" not in value:
-            raise InputError(
-                'name the law, such as law = "lognormal", or give a constant as value =, or a file as readings =.'
-            )
-        for key in value:
-            check_choice("key", key, ("value", "unit"))
-        return value_from_dict(value)
-    if "value" in value:
-        raise InputError("give a law or a value, not both.")
-    check_choice("law", str(value["law"]).lower().replace("-", ""), NAMED_LAWS)
-    law, ends = value_from_dict({k: v for k, v in value.items() if k != "truncated"}), value.get("truncated")
-    if ends is not None and (not isinstance(ends, list) or len(ends) != 2):
-        raise InputError("truncated is [lower, upper]; write inf or -inf for an open end.")
-    return law if ends is None else law.truncated(*ends)
-
-
-def with_laws(values: Any) -> Any:
-    """A concrete or a class's conditions, whose laws and values with units are written as under [inputs]."""
-    if not isinstance(values, Mapping):
-        return values
-    return {name: read_value(value) if isinstance(value, Mapping) else value for name, value in values.items()}
-
-
-def _fit_readings(given: schema.Readings, folder: Path, seed: int) -> LawFit:
-    readings, unit = given.readings, None
-    if isinstance(readings, str):
-        readings, unit = _read(read_column, folder, readings, {**given.read, "column": given.column})
-    if unit and given.unit and conversion(unit, given.unit, "readings") != (1.0, 0.0):
-        raise InputError(
-            f"unit: the file's heading says {unit}, not {given.unit}. Leave unit out, or mend the heading."
-        )
-    return fit_law(readings, unit=given.unit or unit, seed=seed, **given.keywords("readings", "column", "unit", "read"))
 
 
 def _dependent(inputs: Inputs, scenario: schema.Scenario) -> Inputs:
@@ -196,7 +102,7 @@ def _dependent(inputs: Inputs, scenario: schema.Scenario) -> Inputs:
 
 
 def _by_class(source: schema.Source, climate: Any, written: Inputs) -> tuple[BaseModel, Inputs]:
-    """The model and the inputs that a code check takes for that exposure class and concrete, unless the study gives them."""
+    """A code check's model for that exposure class and concrete, and its inputs where the study gives none."""
     if other := sorted(source.model_fields_set - {"exposure", "concrete"}):
         raise InputError(f"{other[0]} does not go with exposure, which chooses the model. Remove one of them.")
     case = class_case(str(source.exposure), concrete=with_laws(source.concrete), inputs=written, climate=climate)
@@ -232,7 +138,7 @@ def _source(
         return (surrogate.original() if surrogate.origin else None), surrogate
     if fit and (extra := sorted(fit.model_fields_set - {"kind", "transform", "degree", "trend"})):
         raise InputError(f"surrogate.{extra[0]} has no meaning for a table of runs. Remove it.")
-    table: Runs = _read(read_runs, folder, source.runs, source.read)
+    table: Runs = read_file(read_runs, folder, source.runs, source.read)
     return None, fit_surrogate(table, written if len(written) else None, **(fit.keywords("screened") if fit else {}))
 
 
@@ -242,13 +148,13 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
             f"time_unit: it applies to times only, and [{dated[0]}] counts in years. Write times in years."
         )
     with at_key("climate"):
-        climate = None if scenario.climate is None else _climate(scenario.climate, folder)
+        climate = None if scenario.climate is None else read_climate(scenario.climate, folder)
     values: dict[str, Any] = {}
     fits = {}
     for name, value in scenario.inputs.items():
         with at_key(f"inputs.{name}"):
             if isinstance(value, Mapping) and "readings" in value:
-                fits[name] = _fit_readings(parse(schema.Readings, value), folder, options["seed"])
+                fits[name] = fit_readings(parse(schema.Readings, value), folder, options["seed"])
             values[name] = fits[name].law if name in fits else Inputs({name: read_value(value)}).as_written()[name]
     setting = Setting(scenario, folder, options, climate, Inputs(values), fits=fits)
     if scenario.model is not None and scenario.model.exposure is not None:

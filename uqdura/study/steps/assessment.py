@@ -19,7 +19,8 @@ from uqdura.files.measurements import read_measurements
 from uqdura.reliability.service_life import BEFORE, BEYOND
 from uqdura.study import schema
 from uqdura.study.findings import Finding, Findings, in_words
-from uqdura.study.setting import Setting, _read
+from uqdura.study.setting import Setting
+from uqdura.study.user_files import read_file
 
 _OBSERVED = {"profiles", "data", "readings", "damaged", "survived", "failed"}
 
@@ -45,11 +46,13 @@ def _survey(s: Setting, name: str, given: Any) -> Any:
         return given
     if isinstance(given, str):
         try:
-            values, unit = _read(read_column, s.folder, given, {})
+            values, unit = read_file(read_column, s.folder, given, {})
         except InputError:  # it has several columns
-            values, unit = _read(read_column, s.folder, given, {"column": name})
+            values, unit = read_file(read_column, s.folder, given, {"column": name})
     else:
-        values, unit = _read(read_column, s.folder, given.get("file"), {k: v for k, v in given.items() if k != "file"})
+        values, unit = read_file(
+            read_column, s.folder, given.get("file"), {k: v for k, v in given.items() if k != "file"}
+        )
     return (values, unit) if unit else values
 
 
@@ -129,7 +132,7 @@ def _trigger_in_words(result: Extent, share: float, probability: float) -> str:
 def extent(s: Setting, section: schema.Extent) -> Findings:
     keywords = section.keywords("read", "share", "probability", "ages")
     if isinstance(section.readings, str):
-        keywords["readings"] = _read(read_measurements, s.folder, section.readings, section.read)
+        keywords["readings"] = read_file(read_measurements, s.folder, section.readings, section.read)
     times = np.union1d([] if (given := s.times(section)) is None else given, section.ages)
     result = damage_extent(
         s.fast_model, s.results.get("update", s.inputs), times=times.tolist() or None, **keywords, **s.options

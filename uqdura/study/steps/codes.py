@@ -12,7 +12,9 @@ from uqdura.decisions.codes.table import code_table
 from uqdura.study import schema
 from uqdura.study.findings import Finding, Findings
 from uqdura.study.loading import at_key
-from uqdura.study.setting import Setting, _climate, read_value, target_of, with_laws
+from uqdura.study.setting import Setting
+from uqdura.study.user_files import read_climate
+from uqdura.study.values import read_value, target_of, with_laws
 
 
 def _keywords(s: Setting, section: schema.Member, *without: str) -> dict[str, Any]:
@@ -50,7 +52,7 @@ def table(s: Setting, section: schema.CodeTable) -> Findings:
         climates = {}
         for label, each in section.climates.items():
             with at_key(f"climates.{label}"):
-                climates[label] = _climate({**(s.scenario.climate or {}), **each}, s.folder)
+                climates[label] = read_climate({**(s.scenario.climate or {}), **each}, s.folder)
     result = code_table(concretes=concretes, climates=climates, **_keywords(s, section, "concretes", "climates"))
     figures = [partial(result.plot, quantity="required_cover")]
     yield Finding.of("code-table", "The code's covers", result.summary(), result, figures=figures)

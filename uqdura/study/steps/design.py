@@ -8,7 +8,8 @@ from uqdura.decisions.charts import design_chart
 from uqdura.decisions.required import required_mean
 from uqdura.study import schema
 from uqdura.study.findings import Finding, Findings
-from uqdura.study.setting import Setting, read_value, target_of
+from uqdura.study.setting import Setting
+from uqdura.study.values import read_value, target_of
 
 
 def _model_to_vary(s: Setting, names: list[str]) -> Any:

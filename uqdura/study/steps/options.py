@@ -14,7 +14,8 @@ from uqdura.options.plans import Repair, RepairAt, ScheduledRepair, TriggeredRep
 from uqdura.study import schema
 from uqdura.study.findings import Finding, Findings
 from uqdura.study.loading import at_key
-from uqdura.study.setting import Setting, read_value
+from uqdura.study.setting import Setting
+from uqdura.study.values import read_value
 
 _PLANS = {"scheduled": ScheduledRepair, "at": RepairAt, "triggered": TriggeredRepair}
 

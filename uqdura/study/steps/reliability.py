@@ -8,7 +8,8 @@ from uqdura.core.limit_states import System, as_limit_state
 from uqdura.reliability.analysis import reliability_curve
 from uqdura.study import schema
 from uqdura.study.findings import Findings, curve_finding
-from uqdura.study.setting import Setting, target_of
+from uqdura.study.setting import Setting
+from uqdura.study.values import target_of
 from uqdura.surrogates.validation import Validation
 
 

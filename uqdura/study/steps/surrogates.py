@@ -9,8 +9,9 @@ from uqdura.core.limit_states import as_limit_state
 from uqdura.reliability.validate import validate
 from uqdura.study import schema
 from uqdura.study.findings import Finding, Findings, curve_finding
-from uqdura.study.setting import Setting, target_of
+from uqdura.study.setting import Setting
 from uqdura.study.steps.reliability import limit_states_of
+from uqdura.study.values import target_of
 from uqdura.surrogates.fitting import fit_surrogate
 
 ON_SURROGATE = ("validation", "propagate", "sobol", "shapley", "local", "experiments", "reliability", "chart")
