@@ -7,10 +7,10 @@ import numpy as np
 from uqdura.core.errors import InputError
 from uqdura.core.law import Law
 from uqdura.core.types import Array
-from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM, basis_of, conversion
+from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM, ZERO_CELSIUS, basis_of, conversion
 
 _SLIPS: dict[str, list[tuple[float, float, str]]] = {
-    "K": [(1, 273.15, "degrees Celsius (°C)")],
+    "K": [(1, ZERO_CELSIUS, "degrees Celsius (°C)")],
     "%": [(100, 0, "a fraction")],
     "% of binder": [(100, 0, "a fraction")],
     "-": [(0.01, 0, "a percentage")],

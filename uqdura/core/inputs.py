@@ -265,6 +265,11 @@ def declaration_of(inputs: Inputs, name: str) -> InputSpec | None:
     return (inputs._declared or {}).get(name)
 
 
+def typical_draws(inputs: Inputs, count: int = 1000) -> Columns:
+    """The same draws every time, so that a warning does not come and go."""
+    return inputs.from_standard(np.random.default_rng(0).standard_normal((count, inputs.dimension)))
+
+
 def part_of(inputs: Inputs, values: Mapping[str, Any]) -> Inputs:
     """Some of these inputs, which remember their dependence and the declarations that completed them."""
     part = correlated_as(inputs, values)

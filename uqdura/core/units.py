@@ -20,6 +20,7 @@ _SPELLINGS = {
 _SPELLINGS |= {"ppmv": "ppm", "percent": "%", "kg/kg": "-", "mg/kg": "ppm"}
 _SPELLINGS |= dict.fromkeys(("mm/√year", "mm/√yr", "mm/√a", "mm/sqrt(year)"), "mm/year**0.5")
 
+ZERO_CELSIUS = 273.15
 DAYS_PER_YEAR = 365.25
 PASCALS_PER_PPM = 0.101325  # of CO2, at one atmosphere
 DENSITY_PER_PPM = 1.83e-6  # kg/m³ of CO2, as an ideal gas at 20 °C and one atmosphere

@@ -8,7 +8,7 @@ import numpy as np
 
 from uqdura.core.errors import InputError
 from uqdura.core.types import Array
-from uqdura.core.units import conversion, split_scale
+from uqdura.core.units import ZERO_CELSIUS, conversion, split_scale
 from uqdura.files.headings import key_of, trailing_unit
 from uqdura.files.numbers import looks_numeric
 from uqdura.files.table import Table
@@ -230,5 +230,5 @@ def millimetres(quantity: Quantity, hours: Array | float) -> Array:
 
 def humidity_from_dew_point(temperature: Array, dew_point: Array) -> Array:
     """Relative humidity in % over water, by Magnus' formula with the constants of Alduchov and Eskridge 1996."""
-    dew, air = (17.625 * (each - 273.15) / (243.04 + each - 273.15) for each in (dew_point, temperature))
+    dew, air = (17.625 * (each - ZERO_CELSIUS) / (243.04 + each - ZERO_CELSIUS) for each in (dew_point, temperature))
     return np.minimum(100 * np.exp(dew - air), 100.0)

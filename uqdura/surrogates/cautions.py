@@ -9,15 +9,9 @@ from uqdura.core.types import Array, Columns
 from uqdura.numerics.outliers import few_runs_carry_variance
 from uqdura.surrogates.support import Gap
 
-_DRAWS = 1000
 _NOTABLE = 0.05  # the share of unsupported samples at which the training domain is mentioned too
 _FAR = 3.5  # standard deviations of an input, given those on which it depends
 _FORESEEN_Q2 = 0.99  # extreme runs that cross-validation predicts so well are the model's own tail
-
-
-def typical_draws(inputs: Inputs) -> Columns:
-    """The same draws every time, so that a warning does not come and go."""
-    return inputs.from_standard(np.random.default_rng(0).standard_normal((_DRAWS, inputs.dimension)))
 
 
 def gap_note(gap: Gap) -> str:

@@ -8,11 +8,10 @@ import numpy as np
 
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs, as_inputs, typical_draws
 from uqdura.core.types import Columns
 from uqdura.runs.runs import Runs
 from uqdura.runs.table import as_runs, dropped_runs, few_ages
-from uqdura.surrogates.cautions import typical_draws
 from uqdura.surrogates.estimator import observed_law
 from uqdura.surrogates.rows import level_counts
 

@@ -15,7 +15,7 @@ from uqdura.core.arguments import PathLike, TableLike, Times
 from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec, OutputSpec
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.inputs import Inputs, as_inputs
+from uqdura.core.inputs import Inputs, as_inputs, typical_draws
 from uqdura.core.limit_states import LimitState, implied_units
 from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
@@ -25,7 +25,7 @@ from uqdura.core.types import Array, Columns, InputsLike
 from uqdura.runs.batches import Batch
 from uqdura.runs.runs import Runs, collect, read_samples, run_model
 from uqdura.surrogates.ages import interpolation_doubt, interpolation_matrix
-from uqdura.surrogates.cautions import gap_note, gap_notes, off_dependence, stand_in_notes, typical_draws
+from uqdura.surrogates.cautions import gap_note, gap_notes, off_dependence, stand_in_notes
 from uqdura.surrogates.choice import learning_curve
 from uqdura.surrogates.gp import GP
 from uqdura.surrogates.learnt import Learnt, predictivity

@@ -15,7 +15,7 @@ from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.types import Array, Columns
-from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM
+from uqdura.core.units import DENSITY_PER_PPM, PASCALS_PER_PPM, ZERO_CELSIUS
 from uqdura.models.climate import lebanon
 from uqdura.models.climate.record import reduce_record, typical_days, whole_years
 from uqdura.models.climate.scenarios import read_co2_option, read_warming_option, spelt
@@ -124,13 +124,13 @@ class Climate:
             The climate, with twelve monthly means of temperature and humidity.
         """
         humidity = lebanon.humidity_at(altitude, slope)
-        temperature = lebanon.temperature_at(altitude) + lebanon.ZERO_CELSIUS
+        temperature = lebanon.temperature_at(altitude) + ZERO_CELSIUS
         return cls(temperature=temperature, relative_humidity=humidity, **options)
 
     def _take_site(self, site: str) -> None:
         self._plain["site"] = spelt("site", site, lebanon.SITES)
         celsius, humidity = lebanon.SITES[self._plain["site"]]
-        self._add_cycle("temperature", np.array(celsius) + lebanon.ZERO_CELSIUS)
+        self._add_cycle("temperature", np.array(celsius) + ZERO_CELSIUS)
         self._add_cycle("relative_humidity", np.array(humidity, dtype=float))
 
     def _take_means(self, name: str, given: Any, unit: str) -> None:

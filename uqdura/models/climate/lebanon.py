@@ -5,8 +5,6 @@ import numpy as np
 from uqdura.core.errors import InputError, check_choice, check_number
 from uqdura.core.types import Array
 
-ZERO_CELSIUS = 273.15
-
 # fmt: off
 SITES = {
     "beirut": ((13.03, 13.40, 15.36, 17.98, 20.47, 23.21, 25.28, 25.99, 25.36, 24.97, 19.08, 15.78),

@@ -10,7 +10,8 @@ import numpy as np
 from uqdura.core.declarations import InputSpec
 from uqdura.core.laws import Gumbel, LogNormal, Normal, Uniform
 from uqdura.core.types import Array
-from uqdura.models.climate import Climate, lebanon
+from uqdura.core.units import ZERO_CELSIUS
+from uqdura.models.climate import Climate
 from uqdura.models.common import COVER
 from uqdura.models.corrosion import initiation, propagation
 
@@ -127,7 +128,7 @@ def yearly_mean(site: str, of_temperature: Callable[[Array], Array], of_humidity
         return float(weights @ (of_temperature(months["temperature"]) * of_humidity(months["relative_humidity"])))
     u = np.linspace(-8, 8, 4801)
     density = np.exp(-u * u / 2)
-    thermal = np.average(of_temperature(lebanon.ZERO_CELSIUS + 23 * (1 + 0.2 * u)), weights=density)
+    thermal = np.average(of_temperature(ZERO_CELSIUS + 23 * (1 + 0.2 * u)), weights=density)
     return float(thermal * np.average(of_humidity(np.clip(75 * (1 + 0.25 * u), 0, 100)), weights=density))
 
 

@@ -2,18 +2,12 @@
 
 import numpy as np
 
-from uqdura.core.inputs import Inputs
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Columns
 from uqdura.models.cracking.laws import first_crack_attack
 
-_DRAWS = 512
 _NOTABLE = 0.01  # of the samples
 _CHLORIDE_INPUTS = {"critical_chloride", "critical_chloride_per_volume", "critical_content"}
-
-
-def typical_draws(inputs: Inputs) -> Columns:
-    return inputs.from_standard(np.random.default_rng(0).standard_normal((_DRAWS, inputs.dimension)))
 
 
 def of_the_laws(x: Columns, model: BaseModel, exposure: str | None) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, check_choice
-from uqdura.core.inputs import Inputs, as_inputs, correlated_as, part_of
+from uqdura.core.inputs import Inputs, as_inputs, correlated_as, part_of, typical_draws
 from uqdura.core.limit_states import LimitState, Margin
 from uqdura.core.model import BaseModel
 from uqdura.core.published_model import PublishedModel
@@ -152,7 +152,7 @@ class Propagating(BaseModel):
         return notes + late_start(self.onset, columns)
 
     def cautions(self, inputs: Inputs) -> list[str]:
-        return self.wrapped.cautions(self._inner(inputs)) + self._our_cautions(cautions.typical_draws(inputs))
+        return self.wrapped.cautions(self._inner(inputs)) + self._our_cautions(typical_draws(inputs, 512))
 
     def sample_cautions(self, columns: Columns) -> list[str]:
         return self.wrapped.sample_cautions(self._for_wrapped(columns)) + self._our_cautions(columns)

@@ -7,6 +7,7 @@ import numpy as np
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError
 from uqdura.core.types import Array, Columns
+from uqdura.core.units import ZERO_CELSIUS
 from uqdura.models.climate import Climate
 from uqdura.models.climate.history import yearly_rates
 from uqdura.models.mixes.cements import ADDITIONS, CEMENTS, cement_name, cement_shares, contradictions
@@ -80,7 +81,7 @@ def untrusted(name: str, values: Array, trusted: tuple[float, float], unit: str,
 
 
 def untested_temperature(x: Columns, climate: Climate, tested: str) -> list[str]:
-    celsius = yearly_rates(climate, x, np.zeros(1), of_temperature=np.asarray) - 273.15
+    celsius = yearly_rates(climate, x, np.zeros(1), of_temperature=np.asarray) - ZERO_CELSIUS
     return untrusted("a mean temperature", celsius, _TRUSTED_CELSIUS, " °C", tested)
 
 
