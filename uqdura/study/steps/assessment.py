@@ -13,12 +13,13 @@ from uqdura.calibration.posterior_file import load_posterior
 from uqdura.calibration.updating import update
 from uqdura.core.errors import InputError
 from uqdura.core.results import table
+from uqdura.core.words import age_text
 from uqdura.fields.extent import Extent, damage_extent
 from uqdura.files.column import read_column
 from uqdura.files.measurements import read_measurements
 from uqdura.reliability.service_life import BEFORE, BEYOND
 from uqdura.study import schema
-from uqdura.study.findings import Finding, Findings, in_words
+from uqdura.study.findings import Finding, Findings
 from uqdura.study.setting import Setting
 from uqdura.study.user_files import read_file
 
@@ -119,14 +120,14 @@ def _share_in_words(result: Extent, age: float) -> str:
     mean, low, high = (
         100 * each.sel(time=age).item() for each in (result.mean, result.quantile(0.05), result.quantile(0.95))
     )
-    return f"{mean:.0f} % at {in_words(age)} (90 % interval {low:.0f} to {high:.0f} %)"
+    return f"{mean:.0f} % at {age_text(age)} (90 % interval {low:.0f} to {high:.0f} %)"
 
 
 def _trigger_in_words(result: Extent, share: float, probability: float) -> str:
     age = result.age_at(share, probability)
-    when = {BEYOND: f"only after {in_words(age.lower)}", BEFORE: f"before {in_words(age.upper)}"}
+    when = {BEYOND: f"only after {age_text(age.lower)}", BEFORE: f"before {age_text(age.upper)}"}
     odds = f"More than {100 * share:g} % is damaged with a probability of {100 * probability:g} %"
-    return f"{odds} {when.get(age.status, f'at {in_words(age.years)}')}."
+    return f"{odds} {when.get(age.status, f'at {age_text(age.years)}')}."
 
 
 def extent(s: Setting, section: schema.Extent) -> Findings:
@@ -148,7 +149,7 @@ def extent(s: Setting, section: schema.Extent) -> Findings:
         answer += _trigger_in_words(result, section.share, section.probability)
     else:
         answer = f"The expected share of the surface past {result.limit_state} is {100 * result.mean.item():.0f} %."
-    columns = {f"Damaged at {in_words(age)} (%)": round(100 * result.mean.sel(time=age).item()) for age in ages}
+    columns = {f"Damaged at {age_text(age)} (%)": round(100 * result.mean.sel(time=age).item()) for age in ages}
     maps = [partial(result.plot_map, time=age) for age in ages] or [result.plot_map]
     yield Finding.of(
         "extent", "Extent of damage", answer, result, figures=maps, tables=tables, values={"comparison": columns}
