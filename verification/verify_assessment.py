@@ -13,6 +13,7 @@ PRIOR = {
     "exponent": uq.Normal(mean=0.5, std=0.03),
 }
 SHARES = {"cover": 0.3, "rate": 0.5, "exponent": 1.0}
+CORED = {"Elsewhere in the structure": False, "On that surface": True}
 SURFACE, CORED_AT, LATER, ERROR = (20, 5), 30, 75, 1.0
 _X, _Y = (each.ravel() for each in np.meshgrid(np.arange(0.25, 20, 0.5), np.arange(0.25, 5, 0.5), indexing="ij"))
 _CORES = [10 * (2 + 5 * number) + (1, 8)[number % 2] for number in range(8)]  # cells 4 m or more apart
@@ -26,27 +27,37 @@ MODEL = uq.Model(_front, limit_states={"depassivation": "cover - depth"})
 
 
 def structures(count, rng):
-    """Each input on each cell, drawn from the prior without the product's own fields."""
+    """Each input on each cell, and its centre, drawn from the prior without the product's own fields."""
     values, vectors = np.linalg.eigh(np.exp(-((_X[:, None] - _X) ** 2 + (_Y[:, None] - _Y) ** 2) / 2**2))
     root = vectors * np.sqrt(values.clip(0))
     for _ in range(count):
-        yield {
-            name: PRIOR[name].from_standard(
-                np.sqrt(share) * rng.standard_normal() + np.sqrt(1 - share) * root @ rng.standard_normal(len(_X))
+        cells, centres = {}, {}
+        for name, share in SHARES.items():
+            centres[name] = np.sqrt(share) * rng.standard_normal()
+            cells[name] = PRIOR[name].from_standard(
+                centres[name] + np.sqrt(1 - share) * root @ rng.standard_normal(len(_X))
             )
-            for name, share in SHARES.items()
-        }
+        yield cells, centres
 
 
-def extent_coverage(count):
-    """For each structure, whether the 90 % interval of its later share holds, and its width before and after."""
+def _elsewhere(centres, rng):
+    scores = {name: centres[name] + np.sqrt(1 - share) * rng.standard_normal(8) for name, share in SHARES.items()}
+    return {name: PRIOR[name].from_standard(each) for name, each in scores.items()}
+
+
+def extent_coverage(count, on_surface):
+    """For each structure, whether the 90 % interval of its later share holds, and its width before and after.
+
+    The cores are drilled `on_surface`, or far from it and from one another in the same structure.
+    """
     rng, rows = np.random.default_rng(0), []
     fields = {name: uq.Field(length=2, reducible=share) for name, share in SHARES.items()}
     options = {"times": LATER, "surface": SURFACE, "fields": fields, "samples": 1000}
     before = uq.damage_extent(MODEL, PRIOR, seed=0, **options)
-    for number, true in enumerate(structures(count, rng)):
-        read = {"depth": _front(**true, t=CORED_AT)["depth"], "cover": true["cover"]}
-        cores = {name: values[_CORES] + ERROR * rng.standard_normal(8) for name, values in read.items()}
+    for number, (true, centres) in enumerate(structures(count, rng)):
+        cored = {name: values[_CORES] for name, values in true.items()} if on_surface else _elsewhere(centres, rng)
+        read = {"depth": _front(**cored, t=CORED_AT)["depth"], "cover": cored["cover"]}
+        cores = {name: values + ERROR * rng.standard_normal(8) for name, values in read.items()}
         cores |= {"core": range(8), "time": [CORED_AT] * 8}
         errors = dict.fromkeys(read, ERROR)
         posterior = uq.update(MODEL, PRIOR, cores, error=errors, reducible=SHARES, samples=2000, seed=number)
@@ -80,8 +91,15 @@ def pooled_coverage(count, cores=8):
 
 def tables():
     with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
-        extents, pooled = extent_coverage(120).mean(axis=0), pooled_coverage(100)
-    header = ["Interval holds the share", "Share below it", "Above it", "Mean width before the cores", "After"]
-    yield "extent.md", "coverage", markdown(header, [[f"{100 * value:.0f} %" for value in extents]])
+        extents, pooled = (
+            {label: extent_coverage(120, on).mean(axis=0) for label, on in CORED.items()},
+            pooled_coverage(100),
+        )
+    header = ["Cores", "Interval holds the share", "Share below it", "Above it", "Mean width before the cores", "After"]
+    yield (
+        "extent.md",
+        "coverage",
+        markdown(header, [[label, *(f"{100 * x:.0f} %" for x in row)] for label, row in extents.items()]),
+    )
     header = ["Interval holds the median diffusivity", "The mean surface content"]
     yield "measurements.md", "pooled", markdown(header, [[f"{100 * value:.0f} %" for value in pooled]])
