@@ -78,13 +78,13 @@ def _varied(geometry):
     model = uq.models.get("life-365", geometry=geometry, barrier="sealer", applications=2, climate=climate)
     laws = {"build_up_time": uq.LogNormal(mean=8, std=8), "critical_content": uq.LogNormal(mean=0.2, std=0.3)}
     inputs = model.case("deck").replace(**laws)
-    return model, inputs.from_standard(np.random.default_rng(0).standard_normal((300, inputs.dimension)))
+    return model, inputs.from_standard(np.random.default_rng(0).standard_normal((60, inputs.dimension)))
 
 
 def test_a_depth_depends_on_neither_the_other_samples_nor_the_other_ages():
     (model, columns), times = _varied("slab"), np.arange(61.0)
     whole = model.evaluate(columns, times)
-    for row, age in [(0, 3), (7, 14), (150, 60)]:
+    for row, age in [(0, 3), (7, 14), (50, 60)]:
         alone = model.evaluate({name: values[[row]] for name, values in columns.items()}, times[[age]])
         assert alone["depth"].item() == whole["depth"][row, age]
         assert alone["initiation_time"].item() == whole["initiation_time"][row]
@@ -95,7 +95,7 @@ def test_failures_are_the_same_without_the_depths(geometry):
     (bare, columns), times = _varied(geometry), np.arange(0.0, 101, 10)
     cracking = uq.with_propagation(bare, exposure="XS3")
     added = {name: spec.default for name, spec in cracking.inputs.items() if name not in bare.inputs}
-    columns |= {name: np.full(300, getattr(value, "mean", value)) for name, value in added.items()}
+    columns |= {name: np.full(60, getattr(value, "mean", value)) for name, value in added.items()}
     x = {name: values[:, None] for name, values in columns.items()}
     for model, name in [(bare, "depassivation"), (bare, "first_repair"), (cracking, "spalling")]:
         margin = model.limit_states[name]

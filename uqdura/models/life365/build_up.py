@@ -4,6 +4,7 @@ import copy
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from uqdura.core.types import Array, Columns
 from uqdura.models.life365.spread import Spread
@@ -14,15 +15,14 @@ _SEASONS_FADE = 2.5  # years: over a longer phase the seasons average out, and a
 _TINY = 1e-200
 
 
-def _gauss(count: int) -> tuple[Array, Array]:
-    points, weights = np.polynomial.legendre.leggauss(count)
-    return (points + 1) / 2, weights / 2
+def _rule(count: int, crowding: Polynomial) -> tuple[Array, Array]:
+    """Gauss points and weights from 0 to 1, moved by `crowding`, along the first of three axes."""
+    points, weights = (each[:, None, None] for each in np.polynomial.legendre.leggauss(count))
+    return crowding((points + 1) / 2), crowding.deriv()((points + 1) / 2) * weights / 2
 
 
-_OLD_RULE = [(u**2, 2 * u * w) for u, w in zip(*_gauss(_OLD_NODES), strict=True)]
-"""Points and weights from 0 to 1, crowded where the concrete is young."""
-_RECENT_RULE = [(u**2 * (3 - 2 * u), 6 * u * (1 - u) * w) for u, w in zip(*_gauss(_RECENT_NODES), strict=True)]
-"""Crowded at the present too, where the response varies as 1/√(t − s)."""
+_OLD_RULE = _rule(_OLD_NODES, Polynomial([0, 0, 1]))  # crowded where the concrete is young
+_RECENT_RULE = _rule(_RECENT_NODES, Polynomial([0, 0, 3, -2]))  # and at the present, where U varies as 1/√(t − s)
 
 
 class BuildUp:
@@ -60,12 +60,13 @@ class BuildUp:
         for start, length, rate, slope in self.phases:
             old, whole = (np.clip(until - start, 0, length) for until in (ages - _RECENT, ages))
             parts = (0.0, old, _OLD_RULE, 1 / (1 + (old / _SEASONS_FADE) ** 4)), (old, whole - old, _RECENT_RULE, 1.0)
-            for since, span, rule, seasons in parts:
-                for point, weight in rule if span.any() else ():
-                    heights.append(weight * span * (rate + slope * (since + point * span)) / self.years)
-                    spreads.append(spread(start + since + point * span, seasons))
-        none = [np.zeros(np.broadcast_shapes(ages.shape, self.end.shape))]
-        return np.array(heights or none), np.array(spreads or none)
+            for since, span, (points, weights), seasons in parts:
+                if span.any():
+                    within = since + points * span
+                    heights.append(weights * (span / self.years) * (rate + slope * within))
+                    spreads.append(spread(start + within, seasons))
+        none = [np.zeros((1, *ages.shape))]
+        return np.concatenate(heights or none), np.concatenate(spreads or none)
 
 
 class Dose:

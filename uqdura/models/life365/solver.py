@@ -16,7 +16,7 @@ from uqdura.models.onset import age_margin
 _TOLERANCE, _MOST_STEPS = 1e-5, 60  # the step that is this small leaves an error of about its 1.6th power
 _TINY = 1e-200
 _LATEST = 1e9  # years: an initiation beyond is none
-_AT_ONCE = 2**13  # depths that are solved together, so that their steps stay in the processor's cache
+_AT_ONCE = 2**12  # depths that are solved together, so that their steps stay in the processor's cache
 
 
 def rising_root(gap: Callable[[Array, Array], Array], start: Array, known: tuple[Array, Array], top: Array) -> Array:
@@ -65,15 +65,13 @@ class Solver:
 
     def _share(self, depth: Array, size: Array, heights: Array, spreads: Array) -> Array:
         """The content over the peak, from steps of these heights that have each had so much spread."""
-        total = np.zeros(spreads.shape[1:])
-        for height, spread in zip(heights, spreads, strict=True):
-            if self.geometry == "slab":
-                total += height * shapes.slab(depth, spread)
-            elif self.geometry == "corner":
-                total += height * shapes.corner(depth, depth * size, spread)
-            else:
-                total += height * shapes.circle(depth, size, spread)
-        return total
+        if self.geometry == "slab":
+            responses = shapes.slab(depth, spreads)
+        elif self.geometry == "corner":
+            responses = shapes.corner(depth, depth * size, spreads)
+        else:
+            responses = shapes.circle(depth, size, spreads)
+        return sum(heights * responses, np.zeros(len(depth)))  # in order, whatever the size of the batch
 
     @np.errstate(all="ignore")
     def __call__(self, x: Columns, times: Array) -> dict[str, Array]:

@@ -32,8 +32,15 @@ def crack_factor(width: Array) -> Array:
     return np.minimum(1 + 8.3186 * width + 16.3894 * width**2, 20.0)
 
 
+def _month_of(ages: Array) -> tuple[Array, Array]:
+    """The month of the year from 0, and the share of it that has passed."""
+    months = 12 * (ages - np.floor(ages))
+    whole = months.astype(int)
+    return whole, months - whole
+
+
 class Spread:
-    """τ of each sample at ages `(samples, any)`: a smooth part at the year's mean rate, and what the seasons add.
+    """τ of each sample at ages `(samples, any)`, or a stack of those: a smooth part at the year's mean rate, and what the seasons add.
 
     The seasons' part is summed by the month through the first year. From then on the ageing is slow beside them,
     and summing by parts twice leaves a constant, and periodic functions times the ageing factor and its slope.
@@ -84,6 +91,9 @@ class Spread:
     def _smooth(self, ages: Array) -> Array:
         if len(self._knots) == 1:
             return self._rates * self._aged_years(ages)
+        if ages.ndim == 3:
+            side_by_side = self._smooth(np.concatenate(ages, axis=1))
+            return np.array(np.split(side_by_side, len(ages), axis=1))
         plain, aged, offset = self._histories
         middle = self._young**self._exponent / (1 - self._exponent) * aged.total(np.clip(ages, self._young, self._old))
         late = self._last * plain.total(np.maximum(ages, self._old))
@@ -107,8 +117,8 @@ class Spread:
         total = self._smooth(ages)
         if self._seasons is None:
             return self._scale * total
-        (offset, first, wave, swell), (month, within) = self._seasons, np.divmod(ages % 1 * 12, 1)
-        index = month.astype(int) + len(_MONTHS) * np.arange(len(total))[:, None]
+        (offset, first, wave, swell), (month, within) = self._seasons, _month_of(ages)
+        index = month + len(_MONTHS) * np.arange(len(offset))[:, None]
 
         def read(table: Array) -> Array:
             return table.take(index) * (1 - within) + table.take(index + 1) * within
