@@ -51,7 +51,7 @@ def test_an_annual_target_and_a_chart_in_centimetres(tmp_path):
     """
     study = run(tmp_path, body)
     life = uq.reliability_curve(MODEL, MODEL.case("K1"), method="form", **OPTIONS).service_life(uq.AnnualTarget(2.9))
-    assert f"an annual β of 2.9 is {life.years:.3g} years" in study.summary()
+    assert f"an annual β of 2.9 is {life.years:.0f} years" in study.summary()
     chart = uq.design_chart(MODEL, MODEL.case("K1"), over={"cover": [25, 30]}, samples=2000, **OPTIONS)
     assert study.results[""]["chart"].values.equals(chart.values)
 

@@ -1,8 +1,10 @@
 """The shipped studies and surrogates, from the checkout and from a clean install."""
 
+import re
 import shutil
 import subprocess
 import sys
+import urllib.request
 import venv
 from pathlib import Path
 
@@ -87,7 +89,7 @@ def test_a_ready_fitted_surrogate_takes_a_sites_own_laws():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_a_clean_install_has_its_studies_and_surrogates(source, tmp_path):
+def test_a_clean_install_has_its_studies_its_surrogates_and_its_page(source, tmp_path):
     def run(*command):
         return subprocess.run(command, check=True, cwd=tmp_path, capture_output=True, text=True).stdout
 
@@ -96,10 +98,23 @@ def test_a_clean_install_has_its_studies_and_surrogates(source, tmp_path):
     python = shutil.which("python", path=scripts)
     if source == "wheel":
         run(python, "-m", "pip", "wheel", "--no-deps", ROOT)
-    run(python, "-m", "pip", "install", next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}")
+    address = next(tmp_path.glob("*.whl")).as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    run(python, "-m", "pip", "install", f"uqdura @ {address}")
     command = shutil.which("uqdura", path=scripts)
     assert all(name in run(command, "examples") for name in STUDIES)
     run(command, "examples", "carbonation-marseille")
     assert "surrogate passed its check" in run(command, "run", "carbonation-marseille.toml")
     run(python, "-c", f"import uqdura; [uqdura.load_surrogate(name) for name in {list(SURROGATES)}]")
     assert list((tmp_path / "env").rglob("uqdura/py.typed"))
+
+    assert '".[app]"' in subprocess.run([command, "app"], cwd=tmp_path, capture_output=True, text=True).stderr
+    run(python, "-m", "pip", "install", f"uqdura[app] @ {address}")
+    assert "Meets the target" in run(python, "-c", "from uqdura.app.page import Page; print(ascii(Page().view.object))")
+    serve = [command, "app", "--port", "0", "--no-browser"]
+    with subprocess.Popen(serve, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
+            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page, timeout=120) as reply:
+                assert b"how much cover" in reply.read()
+        finally:
+            server.terminate()
