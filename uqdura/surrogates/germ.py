@@ -78,11 +78,12 @@ class Germ:
     def polynomials(self, germ: Array, degree: int) -> Array:
         """The orthonormal polynomials, of shape (degree + 1, inputs, samples)."""
         points = np.ascontiguousarray(germ.T)
-        values = np.ones((degree + 1, *points.shape))
+        values, (centres, norms) = np.empty((degree + 1, *points.shape)), self.recurrence.T[..., None]
+        values[0], earlier = 1.0, np.where(np.isfinite(norms), norms, 0.0)
         for k in range(degree):
-            centre, norm = self.recurrence[:, k].T[..., None]
-            following = (points - centre) * values[k]
+            following = np.subtract(points, centres[k], out=values[k + 1])
             if k:
-                following -= np.nan_to_num(self.recurrence[:, k - 1, 1:], posinf=0) * values[k - 1]
-            values[k + 1] = following / norm
+                following *= values[k]
+                following -= earlier[k - 1] * values[k - 1]
+            following /= norms[k]
         return values

@@ -5,12 +5,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lstsq
+from sklearn.utils.validation import check_is_fitted
 
 from uqdura.core.errors import InputError, check_count, check_number
 from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array, InputsLike
 from uqdura.surrogates.basis import Basis, hyperbolic_terms
-from uqdura.surrogates.estimator import Estimator, Samples
+from uqdura.surrogates.estimator import CHUNK, Estimator, Samples
 from uqdura.surrogates.germ import HIGHEST_DEGREE, Germ
 from uqdura.surrogates.reduction import OutputTransform, Reduction
 from uqdura.surrogates.rows import level_counts, merged
@@ -138,8 +139,13 @@ class PCE(Estimator):
 
     def predict(self, X: Samples) -> Array:
         """The outputs for these samples, shaped like the `y` of the fit."""
-        chunks = self._chunks(X)
-        return self._shaped([self.transform_.inverse(self._basis(points) @ self.coefficients_) for points in chunks])
+        check_is_fitted(self)
+        x, expansion = self._matrix(X), self._basis.expansion(self.coefficients_)
+        values = np.empty((len(x), self.coefficients_.shape[1]))
+        for start in range(0, len(x), CHUNK):
+            expansion(self.germ_(x[start : start + CHUNK]), values[start : start + CHUNK])
+        values = self.transform_.inverse(values)
+        return values[:, 0] if self.flat_ else values
 
     def _refit_and_predict(self, points: Array, targets: Array, new: Array) -> Array:
         terms = hyperbolic_terms(points.shape[1], self.degree_, self.q_, _MOST_CANDIDATES)

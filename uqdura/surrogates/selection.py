@@ -1,32 +1,60 @@
 """Choosing few terms among many: LARS, cut by the corrected leave-one-out error (Blatman and Sudret 2011)."""
 
+from itertools import pairwise
+
 import numpy as np
-from scipy.linalg import qr, solve_triangular
+from scipy.linalg import blas, lapack, qr, solve_triangular
 
 from uqdura.core.types import Array
 
 _MOST_TERMS = 400
 _REFINEMENTS = 3
+_WELL_CONDITIONED = 1e5
+"""The largest sum of variance inflation factors at which the normal equations still keep ten digits."""
 
 
-def _nested_fits(design: Array, targets: Array) -> tuple[Array, Array, Array]:
-    """For each leading set of columns: its corrected leave-one-out error, and the squares that its last explains.
+def _orthonormal(design: Array) -> tuple[Array, Array, Array]:
+    """Q, R and R⁻¹ of the leading columns that are independent.
 
-    Also the triangular factor. One QR factorisation serves all the sets.
+    Cholesky's factor gives them three times faster than Householder's, but only for a well-conditioned design.
     """
-    count = len(design)
+    gram = design.T @ design
+    r, failed = lapack.dpotrf(gram, clean=1)
+    if not failed:
+        inverse = lapack.dtrtri(r)[0]
+        if gram.diagonal() @ (inverse**2).sum(axis=1) < _WELL_CONDITIONED:
+            return blas.dtrmm(1.0, inverse, design, side=1), r, inverse
     q, r = qr(design, mode="economic", check_finite=False)
     independent = np.abs(np.diag(r)) > 1e-7 * np.linalg.norm(design, axis=0) + 1e-300
     size = int(np.argmin(np.append(independent, False)))
-    q, r = q[:, :size], r[:size, :size]
-    projections = q.T @ targets
-    squares = np.zeros((count, size))
-    for target, projection in zip(targets.T, projections.T, strict=True):
-        squares += (target[:, None] - np.cumsum(q * projection, axis=1)) ** 2
-    error = (squares / np.maximum(1 - np.cumsum(q**2, axis=1), 1e-12) ** 2).mean(axis=0)
-    trace = np.cumsum((solve_triangular(r, np.eye(size), check_finite=False) ** 2).sum(axis=0))
+    return q[:, :size], r[:size, :size], solve_triangular(r[:size, :size], np.eye(size), check_finite=False)
+
+
+def _running_sums(rows: Array) -> Array:
+    """In place. Row by row is faster than np.cumsum, which goes down each column on its own."""
+    for earlier, row in pairwise(rows):
+        row += earlier
+    return rows
+
+
+def _nested_fits(design: Array, targets: Array) -> tuple[Array, Array]:
+    """For each leading set of columns: its corrected leave-one-out error, and the projections on its last.
+
+    One QR factorisation serves all the sets.
+    """
+    q, _, inverse = _orthonormal(design)
+    (count, size), q = q.shape, np.ascontiguousarray(q.T)
+    projections = q @ targets
+    left = targets - q.T @ projections
+    # Each run's squared residual, built up from the largest set's so that a small one keeps its digits.
+    products = projections @ projections.T
+    later = np.triu(2 * products, 1) + np.diag(products.diagonal())
+    gains = q * (2 * projections @ left.T + later @ q)
+    squares = _running_sums(np.vstack([(left**2).sum(axis=1), gains[:0:-1]]))[::-1]
+    error = (np.abs(squares) / np.maximum(1 - _running_sums(q**2), 1e-12) ** 2).mean(axis=1)
+    trace = np.cumsum((inverse**2).sum(axis=0))
     correction = count / (count - np.arange(1, size + 1)) * (1 + trace)  # Chapelle, Vapnik and Bengio 2002
-    return error * correction, projections, r
+    return error * correction, projections
 
 
 def lars_order(scaled: Array, gram: Array | None, target: Array, steps: int) -> Array:
@@ -77,7 +105,7 @@ def select_terms(design: Array, components: Array, most: int = _MOST_TERMS) -> t
         if variance < 0.5 * unexplained:
             break
         order = np.append(0, 1 + lars_order(scaled, gram, component, steps))
-        errors, projections, _ = _nested_fits(design[:, order], component[:, None])
+        errors, projections = _nested_fits(design[:, order], component[:, None])
         size = _cut(errors)
         gains = np.maximum.accumulate(projections[size - 1 :: -1, 0] ** 2)[::-1]
         np.maximum.at(priority, order[:size], gains)
@@ -87,22 +115,24 @@ def select_terms(design: Array, components: Array, most: int = _MOST_TERMS) -> t
     errors = _nested_fits(design[:, order], components)[0]
     kept = _pruned(design, components, order[: _cut(errors)])
     for _ in range(_REFINEMENTS):
-        kept = _pruned(design, components, np.append(kept, _most_useful(design, components, kept, most)))
+        before, kept = kept, _pruned(design, components, np.append(kept, _most_useful(design, components, kept, most)))
+        if set(kept) == set(before):
+            break
     # Pruning and refining look at the data again and again, so the error from before them is the one reported.
     return kept, float(errors[_cut(errors) - 1] / variances.sum())
 
 
 def _pruned(design: Array, components: Array, terms: Array) -> Array:
     """Terms that entered by chance end up with small coefficients: sort by those, and cut again."""
-    _, projections, r = _nested_fits(design[:, terms], components)
-    weight = (solve_triangular(r, projections) ** 2).sum(axis=1)
+    q, r, inverse = _orthonormal(design[:, terms])
+    weight = ((inverse @ (q.T @ components)) ** 2).sum(axis=1)
     order = np.append(0, terms[1 : len(r)][np.argsort(-weight[1:], kind="stable")])
     return order[: _cut(_nested_fits(design[:, order], components)[0])]
 
 
 def _most_useful(design: Array, components: Array, kept: Array, most: int) -> Array:
     """The terms that would each explain most of what is left, which the shrinkage of LARS makes it pass over."""
-    q = qr(design[:, kept], mode="economic", check_finite=False)[0]
+    q = _orthonormal(design[:, kept])[0]
     lengths = (design**2).sum(axis=0)
     new = np.maximum(lengths - ((q.T @ design) ** 2).sum(axis=0), 1e-9 * lengths + 1e-300)
     gains = ((design.T @ (components - q @ (q.T @ components))) ** 2).sum(axis=1) / new
