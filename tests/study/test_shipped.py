@@ -27,8 +27,8 @@ def test_the_main_study_passes_its_own_check(tmp_path):
     assert screening["morris"].mu.sizes["input"] == 32
     assert screening["sobol"].method == "coefficients"
     check = site["validation"]
-    assert (check.model_runs, check.passed) == (2000, True)
-    assert check.checked.sel(time=[50, 100]).all()
+    assert (check.model_runs, check.passed) == (400, True)
+    assert (site["reliability"].checked, site["reliability"].converged.all()) == (True, True)
     assert site["reliability"].service_life(1.3).status == "crossing"
 
 

@@ -19,6 +19,7 @@ from uqdura.reliability.annual import worst_year
 from uqdura.reliability.costly import can_fall_back, corrected_curve, note_pockets, planned, refine
 from uqdura.reliability.guide import TrainedGuide
 from uqdura.reliability.guides import first_round, spread_out
+from uqdura.reliability.population import alike
 from uqdura.reliability.problem import HALF_WIDTH, Estimate, Problem
 from uqdura.reliability.targets import is_annual
 from uqdura.runs.response import Response
@@ -30,6 +31,14 @@ _ROUGH, _FINE = 2**13, 2**15
 """Points of the emulator that place the mean at first, and that give β near it afterwards."""
 _NEAR, _SLOPE_ERROR, _MOST_MOVES = 0.15, 0.15, 3
 """Within this of the target in β, the emulator's slope leads on to it, with that share of the step as its error."""
+_FAR_SAFER = 2.0
+"""An age whose β is higher than the last one's by this has under a fiftieth of its failures, from a β of 1."""
+_AS_IF = 30_000
+"""However slow the model, a chart aims at the intervals of so many plain runs."""
+_NO_USE = 0.4
+"""Where counting would give a wider half-width, it meets a failure or two and gives only a bound."""
+_MOST_COLUMNS = 400
+"""Variants times ages in one set of runs, which bounds the memory."""
 _REMEDY = "give samples= to run the model alone"
 
 
@@ -54,7 +63,8 @@ def _first_guide(problem: Problem, name: str, limits: tuple[float, float]) -> Tr
 
 def _annual_tolerance(beta: Array) -> Array:
     """An age far safer than the last has hardly any of the failures of a year."""
-    return HALF_WIDTH * (1 + (beta - beta[-1]) ** 2)
+    gap = beta - beta[-1]
+    return np.where(gap > _FAR_SAFER, np.inf, HALF_WIDTH * (1 + 2 * gap**2))
 
 
 def corrected_mean(response: Response, name: str, target: float, budget: int) -> dict[str, Any] | None:
@@ -75,7 +85,7 @@ def corrected_mean(response: Response, name: str, target: float, budget: int) ->
         with _under(response, with_mean(response.model, response.inputs, name, mean)):
             guide = TrainedGuide(problem, last_only=not annual, emulator=emulator)
             correction, population, narrow = refine(
-                guide, min(plan, problem.left + spent), spent, _annual_tolerance if annual else lambda _: HALF_WIDTH
+                guide, min(plan, problem.left + spent), spent, _annual_tolerance if annual else alike
             )
         curve = correction.estimate
         beta, lower, upper = (
@@ -112,8 +122,9 @@ def corrected_mean(response: Response, name: str, target: float, budget: int) ->
 def _counting_tolerance(samples: int, beta: Array) -> Array:
     """The usual half-width, or that which counting so many samples of the model would give if it is wider."""
     probability = ndtr(-np.abs(beta))
-    with np.errstate(divide="ignore"):
-        return np.maximum(np.sqrt(samples_needed(probability, 1 / probability - 1, 1.0) / samples), HALF_WIDTH)
+    with np.errstate(divide="ignore", over="ignore"):
+        width = np.sqrt(samples_needed(probability, 1 / probability - 1, 1.0) / max(samples, _AS_IF))
+    return np.where(width > _NO_USE, np.inf, np.maximum(width, HALF_WIDTH))
 
 
 def _borrow_bounds(estimate: Estimate, margins: Array) -> None:
@@ -149,7 +160,9 @@ def corrected_curves(
     """
     if len({each.dimension for each in variants}) > 1:
         return [None] * len(variants)
-    sets = [variants] if Sweep(response, name, np.zeros((0, 0))).reusable else [[each] for each in variants]
+    shared = Sweep(response, name, np.zeros((0, 0))).reusable
+    size = max(_MOST_COLUMNS // (1 if last_only else response.columns), 1) if shared else 1
+    sets = [variants[start : start + size] for start in range(0, len(variants), size)]
     found = gathered(partial(_together, response, each, samples, last_only) for each in sets)
     return [
         curves[row] if curves else None

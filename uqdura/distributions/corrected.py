@@ -14,7 +14,6 @@ from uqdura.distributions.distribution import Distribution, distribution_fields
 from uqdura.distributions.estimates import Bounded
 from uqdura.numerics.probability import effective_count, varies
 from uqdura.runs.response import Response
-from uqdura.runs.route import Routed
 from uqdura.surrogates.checks import Check, checked_emulator
 
 if TYPE_CHECKING:
@@ -79,7 +78,7 @@ def _moved(sample: Array, values: Array, predicted: Array, weights: Array) -> Ar
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class CorrectedDistribution(Routed, Distribution):
+class CorrectedDistribution(Distribution):
     """A `Distribution` whose sample is a corrected surrogate's. Its intervals add what the runs leave unknown.
 
     Attributes:

@@ -9,10 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from uqdura.core.errors import InputError, check_number, warn
-from uqdura.core.results import Result, labelled, labelled_fields, table
+from uqdura.core.results import labelled, labelled_fields, table
 from uqdura.core.types import Array
 from uqdura.distributions import estimates
 from uqdura.distributions.estimates import Bounded
+from uqdura.runs.route import Routed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +41,7 @@ def _probabilities(name: str, given: Any) -> Array:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Distribution(Result):
+class Distribution(Routed):
     """The law of an output by age. Every interval is a 95 % interval of the sampling error.
 
     Attributes:

@@ -16,7 +16,7 @@ from uqdura.distributions.corrected import CorrectedDistribution, check_for_law,
 from uqdura.distributions.distribution import Distribution, distribution_fields
 from uqdura.distributions.estimates import TRUSTED_RUNS, runs_behind_variance
 from uqdura.runs.response import Response
-from uqdura.runs.route import CORRECTED, is_costly
+from uqdura.runs.route import CORRECTED, DIRECT, FELL_BACK, is_costly
 
 _SAMPLES = 100_000  # sets a 5 % quantile to within 0.015 standard deviations
 _LEAST_SAMPLES = 100  # 72 are the fewest that bound a 5 % quantile
@@ -78,12 +78,13 @@ def propagate(
         )
         kind: type[Distribution] = Distribution
         fields: dict[str, Any]
-        if samples is None and design == "random" and is_costly(response) and (check := check_for_law(response, count)):
+        costly = samples is None and design == "random" and is_costly(response)
+        if costly and (check := check_for_law(response, count)):
             u = response.rng("propagate").standard_normal((wanted, response.dimension))
             kind, fields = CorrectedDistribution, corrected_fields(check, u, shown) | {"route": CORRECTED}
         else:
             values, smooth = _sample(response, count, design)
-            fields = distribution_fields(values, shown, smooth)
+            fields = distribution_fields(values, shown, smooth) | {"route": FELL_BACK if costly else DIRECT}
             _note_tails(response, smooth[~np.isnan(smooth).any(axis=1)])
         return kind(
             output=response.label,

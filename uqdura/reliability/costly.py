@@ -1,23 +1,17 @@
 """The default route to β for a costly model: a corrected surrogate, with runs added until its interval is narrow."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from uqdura.core.types import Array
 from uqdura.reliability.auto import auto
 from uqdura.reliability.correction import Correction, corrected_estimate, expected_half_width, few_runs_notes
 from uqdura.reliability.guide import TrainedGuide
 from uqdura.reliability.guides import FARTHEST_NARROW, first_round, spread_out, train
-from uqdura.reliability.population import Population
+from uqdura.reliability.population import Population, Tolerance, alike
 from uqdura.reliability.problem import HALF_WIDTH, Estimate, Problem
 from uqdura.reliability.search import Search
 from uqdura.runs.route import CORRECTED, FELL_BACK, Route
 from uqdura.surrogates.checks import allowance
 from uqdura.surrogates.emulator import MOST_LEARNT
-
-Tolerance = Callable[[Array], Array | float]
-"""Maps β by age, as a positive number, to the half-width that is narrow enough."""
 
 _PLAN, _PLAN_PER_INPUT = 200, 4
 """The runs planned at first, with which a smooth model of ten inputs reaches ±0.02; more for many inputs."""
@@ -39,7 +33,7 @@ def refine(guide: TrainedGuide, plan: int, spent: int, tolerance: Tolerance) -> 
     problem, response = guide.problem, guide.response
     start, once = response.runs - spent, response.model.in_rounds
     end = start + allowance(problem.left + spent, once)
-    population, correction = train(guide, plan, plan - spent), None
+    population, correction = train(guide, plan, plan - spent, tolerance), None
     while True:
         spent, left = response.runs - start, end - response.runs
         least = min(max(plan - spent, spent // 3, _FEWEST_CHECKS), left)
@@ -53,14 +47,15 @@ def refine(guide: TrainedGuide, plan: int, spent: int, tolerance: Tolerance) -> 
         count = int(counts[enough.argmax() if enough.any() else -1])
         correction = corrected_estimate(guide, population, count, None)
         beta = np.abs(correction.estimate.beta)
-        wanted = (beta < FARTHEST_NARROW) | (population.beta < _IN_SIGHT)
-        within = (correction.half_width <= tolerance(np.minimum(beta, FARTHEST_NARROW)))[wanted].all()
-        narrow = bool(within and wanted.any() and not correction.surprised.any())
+        allowed = tolerance(np.minimum(beta, population.beta + 1))
+        wanted = ((beta < FARTHEST_NARROW) | (population.beta < _IN_SIGHT)) & np.isfinite(allowed)
+        within = (correction.half_width <= allowed)[wanted].all()
+        narrow = bool(within and wanted.any() and not correction.surprised[wanted].any())
         if narrow or once or not wanted.any() or left - count < (spent + count) // 3:
             return correction, population, narrow
         if guide.learns:
             guide.emulator.fit()
-        population = Population.draw(guide.scores, guide.dimension, min(left, MOST_LEARNT * 3), guide.rng)
+        population = population.redrawn(guide.scores, min(left, MOST_LEARNT * 3), guide.rng)
 
 
 def corrected_curve(guide: TrainedGuide, tolerance: Tolerance) -> tuple[Estimate, bool]:
@@ -85,7 +80,7 @@ def note_pockets(guide: TrainedGuide, estimate: Estimate, remedy: str) -> None:
 def costly_auto(problem: Problem) -> tuple[Estimate, Search | None, Route]:
     """What `auto` gives, by a corrected surrogate. If that stays wide, `auto` takes the runs that are left."""
     guide = TrainedGuide(problem)
-    estimate, narrow = corrected_curve(guide, lambda _: HALF_WIDTH)
+    estimate, narrow = corrected_curve(guide, alike)
     falls_back, sound = not narrow and can_fall_back(problem, problem.response.runs), estimate.converged.copy()
     if not falls_back:
         note_pockets(guide, estimate, 'use method="surrogate" with max_runs=1000')

@@ -1,5 +1,6 @@
 """The runs that prepare a corrected curve: training a surrogate near the limit state, or measuring a given one."""
 
+from dataclasses import replace
 from itertools import count as count_from
 
 import numpy as np
@@ -10,8 +11,8 @@ from uqdura.core.types import Array
 from uqdura.reliability.correction import corrected_estimate, expected_half_width, few_runs_notes
 from uqdura.reliability.guide import GivenGuide, Guide, Seen, TrainedGuide
 from uqdura.reliability.lookouts import lookouts
-from uqdura.reliability.population import Population
-from uqdura.reliability.problem import HALF_WIDTH, Estimate, Problem
+from uqdura.reliability.population import Population, Tolerance, alike
+from uqdura.reliability.problem import Estimate, Problem
 from uqdura.runs.response import Response
 
 FEWEST_RUNS = 50
@@ -35,8 +36,8 @@ _SURPRISING = 3.0
 """One that goes against a lower score shows only that the limit state lies a little way off."""
 _REFUTED = 8.0
 """A margin this many standard deviations from its prediction shows a jump that the surrogate must learn."""
-_PRECISE = 0.7 * HALF_WIDTH
-"""Training stops once the runs left should give this half-width."""
+_PRECISE = 0.7
+"""Training stops once the runs left should give this share of the half-width wanted."""
 
 
 def spread_design(dimension: int, count: int, rng: np.random.Generator) -> Array:
@@ -81,15 +82,16 @@ def spread_out(guide: TrainedGuide, count: int, strict: bool) -> None:
     guide.emulator.fit()
 
 
-def train(guide: TrainedGuide, runs: int, left: int) -> Population:
+def train(guide: TrainedGuide, runs: int, left: int, tolerance: Tolerance = alike) -> Population:
     """Rounds near the limit state, the first with the lookouts, within what is `left` of a plan of so many `runs`."""
     rng, extra = guide.response.rng("enrichment"), _far_points(guide, runs)
     near = min(int(_NEAR_SHARE * (left - len(extra))), _MOST_NEAR) // _NEAR_ROUNDS
     rounds = _NEAR_ROUNDS
+    population = replace(Population.draw(guide.scores, guide.dimension, left, rng), tolerance=tolerance)
     for number in count_from():
-        population = Population.draw(guide.scores, guide.dimension, left, rng)
-        width = expected_half_width(population, np.array([left]))[0, population.beta < FARTHEST_NARROW]
-        if number == rounds or (not len(extra) and (width <= _PRECISE).all()):
+        width = expected_half_width(population, np.array([left]))[0]
+        precise = (width <= _PRECISE * tolerance(population.beta)) | (population.beta > FARTHEST_NARROW)
+        if number == rounds or (not len(extra) and precise.all()):
             break
         count = near if not number else max(near - len(extra), near // 2)
         u = np.concatenate([population.u[population.pick(count, rng)[0]], extra])
@@ -109,6 +111,7 @@ def train(guide: TrainedGuide, runs: int, left: int) -> Population:
                 )
         guide.learn(new, sample, kept)
         guide.emulator.fit()
+        population = population.redrawn(guide.scores, left, rng)
     return population
 
 

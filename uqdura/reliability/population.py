@@ -12,11 +12,14 @@ from uqdura.core.designs import standard_points
 from uqdura.core.types import Array
 from uqdura.numerics.probability import beta_of, density
 from uqdura.reliability.mixture import Mixture, fit_to_chains
-from uqdura.reliability.problem import Margins
+from uqdura.reliability.problem import HALF_WIDTH, Margins
 from uqdura.reliability.subset import rare_side, subset_run
 
 Scores: TypeAlias = Callable[[Array], Array]
 """Maps points to the surrogate's margin over the standard deviation of its error, (n, ages)."""
+
+Tolerance: TypeAlias = Callable[[Array], Array]
+"""Maps β by age, as a positive number, to the half-width that is narrow enough; infinite if any will do."""
 
 # The surrogate's doubt.
 _DOUBT_WIDTH, _DOUBT_POWER = 2.5, 3
@@ -33,6 +36,8 @@ _DOUBTFUL = 2.0
 """The population also covers where the event is within this many standard deviations."""
 _PILOT_SIZE, _PILOT_FLOOR = 400, 1e-9
 """Subset simulation on the surrogate only places the mixture, so small levels do, down to β = 6."""
+_MOVED = 0.1
+"""A smaller change of β leaves the mixture well placed."""
 _WIDENING = 4
 """The widened law has the variance 1 + 4/√inputs, which moves its radius alike in any dimension."""
 _PLAIN_SHARE, _WIDE_SHARE, _AIMED_SHARE = 0.2, 0.1, 0.7
@@ -58,6 +63,11 @@ def doubt(scores: Array) -> Array:
     return 0.5 / (1 + np.minimum(np.abs(scores), _LARGEST_SCORE) ** 2 / _DOUBT_WIDTH) ** _DOUBT_POWER
 
 
+def alike(beta: Array) -> Array:
+    """The usual tolerance."""
+    return np.full(beta.shape, HALF_WIDTH)
+
+
 def widened(dimension: int) -> Mixture:
     return Mixture.standard(dimension, 1 + _WIDENING / dimension**0.5)
 
@@ -78,6 +88,7 @@ class Population:
     weights: Array
     scores: Array
     survival: Array
+    tolerance: Tolerance = alike
 
     @staticmethod
     def draw(scores: Scores, dimension: int, runs: int, rng: np.random.Generator) -> "Population":
@@ -93,6 +104,16 @@ class Population:
             (_WIDE_SHARE, widened(dimension)),
             (_AIMED_SHARE, fit_to_chains(groups, rng)),
         )
+        return Population._of(proposal, survival, scores, runs, rng)
+
+    def redrawn(self, scores: Scores, runs: int, rng: np.random.Generator) -> "Population":
+        """Fresh points for a surrogate that has learnt more; of the same proposal, unless its events have moved."""
+        same = Population._of(self.proposal, self.survival, scores, runs, rng)
+        moved = np.abs(same.beta.clip(None, _FARTHEST) - self.beta.clip(None, _FARTHEST)).max() > _MOVED
+        return replace(Population.draw(scores, self.u.shape[1], runs, rng) if moved else same, tolerance=self.tolerance)
+
+    @staticmethod
+    def _of(proposal: Mixture, survival: Array, scores: Scores, runs: int, rng: np.random.Generator) -> "Population":
         u = proposal.sample(max(_SIZE, _SIZE_PER_RUN * runs), rng)
         return Population(proposal, u, proposal.weights(u) / len(u), u[:, :0], survival).rescored(scores)
 
@@ -110,6 +131,7 @@ class Population:
         """The q that minimise the summed variance of β over the ages, with a share spread everywhere."""
         doubtful, worth = doubt(self.scores).astype(float), 1 / density(self.beta.clip(-_FARTHEST, _FARTHEST))
         worth /= np.maximum(worth * (self.weights @ doubtful) / _MOST_AT_STAKE, 1)
+        worth /= np.minimum(self.tolerance(self.beta.clip(0, _FARTHEST)), 1.0)
         aimed = self.weights * np.sqrt(doubtful @ worth**2)
         broad = (self.weights / self.weights.sum() + 1 / len(self.u)) / 2
         return (1 - EVERYWHERE) * aimed / aimed.sum() + EVERYWHERE * broad

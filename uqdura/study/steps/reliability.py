@@ -6,6 +6,7 @@ from typing import Any
 from uqdura.core.errors import InputError, check_choice
 from uqdura.core.limit_states import System, as_limit_state
 from uqdura.reliability.analysis import reliability_curve
+from uqdura.runs.route import CORRECTED
 from uqdura.study import schema
 from uqdura.study.findings import Findings, curve_finding
 from uqdura.study.setting import Setting
@@ -53,6 +54,10 @@ def reliability(s: Setting, section: schema.Reliability) -> Findings:
         finding = curve_finding(
             key, f"Reliability for {curve.limit_state}", curve, target, f"For {curve.limit_state}", age
         )
+        if curve.route == CORRECTED:
+            finding.answer += (
+                f" This is a surrogate's β, corrected at every age by {curve.model_runs:,} full-model runs."
+            )
         if not curve.checked:
             finding.alarm = any(isinstance(each, Validation) and each.status == "failed" for each in s.results.values())
             caveat = (
