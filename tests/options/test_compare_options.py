@@ -112,7 +112,8 @@ def test_designs_share_their_draws_and_take_their_own_defaults():
 
 
 def test_without_a_cost_or_a_limit_doing_nothing_wins_and_that_is_said():
-    options = {"nothing": uq.Option(cost=0), "patch": uq.Option(cost=0, repair=LIFE_365)}
+    plan = uq.ScheduledRepair(price=400, patch_life=25)
+    options = {"nothing": uq.Option(cost=0), "patch": uq.Option(cost=0, repair=plan)}
     with pytest.warns(uq.UqduraWarning, match="doing nothing always wins"):
         assert compared(exponential(30), options).ranking()[0] == "nothing"
     for remedy in ({"damage_cost": 50}, {"damage_limit": 0.2}):
@@ -181,3 +182,54 @@ def _with(plan, **terms):
 def test_refusals(call, words):
     with pytest.raises(uq.InputError, match=words):
         call()
+
+
+PIER = {"cover": uq.LogNormal(mean=55, std=8), "water_binder_ratio": 0.4, "temperature": 283.0}
+
+
+def test_a_number_moves_a_default_law_as_it_does_a_given_one():
+    model = uq.models.get("life-365", zone="spray")
+    moved = uq.Option(cost=0, inputs={"diffusivity_factor": 0.8})
+    options = {
+        "moved": moved,
+        "law": uq.Option(cost=0, inputs={"diffusivity_factor": uq.LogNormal(mean=0.8, std=0.25)}),
+    }
+    for inputs in (PIER, model.bind(PIER)[0]):
+        costs = uq.compare_options(model, inputs, options, damage_cost=10, samples=200, **TERMS).costs.values
+        assert costs[0] == pytest.approx(costs[1])
+
+
+@pytest.mark.parametrize(
+    ("shared", "own", "lost"),
+    [
+        ({"cement": "CEM III/A"}, {}, "cement"),
+        ({"geometry": "corner"}, {}, "geometry"),
+        ({"zone": "tidal"}, {}, "zone"),
+        ({"climate": {"warming": {2000: 0, 2100: 4}, "start_year": 2000}}, {}, "climate"),
+        ({"cement": "CEM I"}, {"cement": "CEM III/A", "geometry": "corner"}, None),
+    ],
+)
+def test_an_options_model_that_forgets_a_keyword_is_warned_of(shared, own, lost):
+    model, other = (
+        uq.models.get("life-365", **{"zone": "spray", **each}) for each in (shared, {"inhibitor": 10, **own})
+    )
+    options = {"black": uq.Option(cost=0), "nitrite": uq.Option(cost=5, model=other)}
+    notes = uq.compare_options(model, PIER, options, damage_cost=10, samples=50, **TERMS).warnings
+    found = [note for note in notes if "does not share" in note]
+    assert [note.startswith(f"'nitrite': Its model does not share the {lost} ") for note in found] == [True] * bool(
+        lost
+    )
+
+
+def test_plans_that_face_different_damage_are_warned_of():
+    for other, warned in ((None, True), (LIFE_365, False)):
+        options = {"tenth": uq.Option(cost=0, repair=LIFE_365), "other": uq.Option(cost=1, repair=other)}
+        notes = compared(40, options, damage_cost=10, samples=10).warnings
+        assert any(note.startswith("Under 'tenth' a smaller share") for note in notes) == warned
+
+
+def test_the_summary_tells_a_tie_from_a_loss():
+    plan = uq.RepairAt(50, price=400, mobilisation=0, patch_life=25)
+    options = {"left": uq.Option(cost=0), "patched": uq.Option(cost=0, repair=plan)}
+    assert "if ties are shared (none is cheaper for 100%)" in compared(exponential(60), options).summary()
+    assert "ties" not in compared(40, options).summary()

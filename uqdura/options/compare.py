@@ -19,7 +19,7 @@ from uqdura.fields.surfaces import Surfaces
 from uqdura.numerics.probability import Z95
 from uqdura.options import remarks
 from uqdura.options.amounts import Amount, check_age, check_amount, check_rate, check_share
-from uqdura.options.comparison import Comparison
+from uqdura.options.comparison import TIE, Comparison
 from uqdura.options.ledger import Ledger, Terms
 from uqdura.options.lives import Design, points
 from uqdura.options.option import CO2_FACTORS, Option, embodied_co2, pay_for
@@ -31,7 +31,6 @@ _POINTS, _FEWEST_POINTS = 40_000, 300  # they give a chance to half a point, and
 _SURFACES, _FEWEST_SURFACES, _ALL_CELLS = 2000, 100, 1_000_000
 _BLOCK = 2**18  # cells whose repairs are followed at once
 _EARLY = 0.1  # the damaged share at the early life: fib's β of 1.3
-_TIE = 1e-12
 
 
 def _designs(model: Any, inputs: Any, options: Mapping[str, Option], limit_state: Any) -> dict[str, Design]:
@@ -44,7 +43,10 @@ def _designs(model: Any, inputs: Any, options: Mapping[str, Option], limit_state
             twin = None if option.inputs else next(twins, None)
             designs[name] = twin or Design.of(model, inputs, option, limit_state)
     if len(kinds := {design.label for design in designs.values()}) > 1:
-        raise InputError(f"The options' models differ in their damage: {', '.join(sorted(kinds))}. Give limit_state=.")
+        raise InputError(
+            f"The options' models differ in their damage: {', '.join(sorted(kinds))}. Give limit_state= one that all "
+            "of them have, or wrap each in with_propagation."
+        )
     return designs
 
 
@@ -83,14 +85,14 @@ def _chances(costs: Array, admitted: Array) -> Array:
     """By option and rate, the share of the structures for which it is the cheapest of those admitted."""
     if not admitted.any():
         return np.full(costs.shape[:2], np.nan)
-    cheapest = (costs <= costs[admitted].min(axis=0) * (1 + _TIE)) & admitted[:, None, None]
+    cheapest = (costs <= costs[admitted].min(axis=0) * (1 + TIE)) & admitted[:, None, None]
     return (cheapest / cheapest.sum(axis=0)).mean(axis=2)
 
 
 def _labelled(found: dict[str, Array], names: list[str], terms: Terms, limit: float | None) -> dict[str, Any]:
     """The arrays of a `Comparison`, from the options' accounts."""
     costs, peak, order = found["costs"][:, 0], found["damaged_share"][:, 1:].max(axis=1), np.argsort(terms.rates)
-    admitted, mean, std = peak <= (limit or 1) + _TIE, costs.mean(axis=1), costs.std(axis=1, ddof=1)
+    admitted, mean, std = peak <= (limit or 1) + TIE, costs.mean(axis=1), costs.std(axis=1, ddof=1)
     error, chances = Z95 * std / costs.shape[1] ** 0.5, _chances(found["costs"], admitted)
     plain = {
         **{name: found[name] for name in ("early_life", "life", "repairs", "co2")},
@@ -223,7 +225,8 @@ def compare_options(
     found = {key: np.array([accounts[name][key] for name in options]) for key in accounts[next(iter(options))]}
     arrays = _labelled(found, list(options), terms, limit)
     notes = remarks.by_option({name: cautions[design] for name, design in by_option.items()})
-    notes += remarks.of_terms(options, terms, limit) + remarks.of_co2(options, gaps) + remarks.of_ranking(arrays)
+    notes += remarks.of_shares(options) + remarks.of_terms(options, terms, limit)
+    notes += remarks.of_co2(options, gaps) + remarks.of_ranking(arrays)
     for note in notes:
         warn(note)
     return Comparison(

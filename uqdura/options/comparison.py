@@ -13,6 +13,7 @@ from uqdura.core.results import Result, table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+TIE = 1e-12  # costs or shares this close differ by rounding alone
 _COLUMNS = (
     "cost", "cost_lower", "cost_upper", "cost_std", "cost_5", "cost_95", "chance_cheapest",
     "early_life", "life", "peak_share", "repairs", "co2",
@@ -115,10 +116,14 @@ class Comparison(Result):
             others.setdefault(name, []).append(f"{100 * rate:.3g}")
         changes = "; ".join(f"{name!r} at {', '.join(at)} %" for name, at in others.items() if name != order[0])
         beyond = [repr(name) for name in self.cost["option"].values.tolist() if name not in order]
+        costs = self.costs.sel(option=order).values
+        unbeaten = f"{np.mean(costs[0] <= costs.min(axis=0) * (1 + TIE)):.0%}"
+        chance = f"{best['chance_cheapest']:.0%}"
+        ties = "" if unbeaten == chance else f" if ties are shared (none is cheaper for {unbeaten})"
         return (
             f"At {100 * self.discount_rate:.3g} % and up to {self.horizon:g} years, {order[0]!r} is the cheapest: "
             f"{best['cost']:.4g} per m² on average ({best['cost_lower']:.4g} to {best['cost_upper']:.4g}), and the "
-            f"cheapest for {best['chance_cheapest']:.0%} of the structures. "
+            f"cheapest for {chance} of the structures{ties}. "
             + (f"At other rates the cheapest is {changes}." if changes else "It stays so at every rate computed.")
             + (f" Beyond the limit of damage: {', '.join(beyond)}." if beyond else "")
         )

@@ -11,12 +11,14 @@ from uqdura.core.designs import stream
 from uqdura.core.errors import InputError, check_size
 from uqdura.core.function_model import MARGIN, as_model
 from uqdura.core.inputs import Inputs, as_inputs, correlated_as
+from uqdura.core.law import Law
 from uqdura.core.limit_states import LimitState, LimitStateLike, Margin
 from uqdura.core.model import BaseModel
 from uqdura.core.types import Array, Columns
 from uqdura.decisions.moving import in_unit, scatter_notes, with_mean
 from uqdura.models.onset import Onset, event_age, late_start
 from uqdura.options.option import Option
+from uqdura.options.remarks import of_model
 from uqdura.runs import notes as wording
 from uqdura.runs.dispatch import Dispatcher
 from uqdura.runs.failures import Failures
@@ -69,7 +71,9 @@ def _changed(model: BaseModel, inputs: Inputs, changes: Mapping[str, Any], notes
     """The inputs with an option's changes."""
     own = Inputs(changes)
     written = own.as_written()
-    means = {name: written.pop(name) for name in own.constants if name in inputs.laws}
+    specs = model.specs_for({**inputs, **own})
+    by_default = {name for name, spec in specs.items() if name not in inputs and isinstance(spec.default, Law)}
+    means = {name: written.pop(name) for name in own.constants if name in inputs.laws or name in by_default}
     merged = correlated_as(own if own.dependence else inputs, {**inputs.as_written(), **written})
     if own.dependence and inputs.dependence:
         raise InputError("Its inputs and the shared ones both state a dependence. State it in the shared ones alone.")
@@ -111,6 +115,7 @@ class Design:
     @classmethod
     def of(cls, model: BaseModel, inputs: Any, option: Option, limit_state: LimitStateLike | None) -> "Design":
         own, notes = model if option.model is None else as_model(option.model), list[str]()
+        notes += of_model(model, own)
         given = _for_option(model, own, inputs, option, notes)
         bound, defaults = own.bind(given)
         if limit_state is None:

@@ -34,8 +34,8 @@ class Option:
             Write 0 for a structure that is left as it is.
         model: Its own model, such as one with other bars; by default the comparison's. Inputs that merely hold the
             defaults of the comparison's model take those of this one.
-        inputs: Its changes to the comparison's inputs. A number moves the mean of a law, and keeps its standard
-            deviation; a law replaces it.
+        inputs: Its changes to the comparison's inputs. A number moves the mean of a law, given or default, and keeps
+            its standard deviation; a law replaces it.
         repair: Its `ScheduledRepair`, `RepairAt` or `TriggeredRepair`. Without one, damage is left as it comes.
         materials: The kg of each material that it builds in, for its CO2; `{}` for none. Without this or `co2`, its
             CO2 is unknown.

@@ -8,9 +8,13 @@ import numpy as np
 import xarray as xr
 
 from uqdura.core.errors import InputError
+from uqdura.core.model import BaseModel
 from uqdura.numerics.probability import Z95
 from uqdura.options.ledger import Terms
 from uqdura.options.option import Option
+
+_SITE = ("zone", "sheltered", "climate", "propagation")  # options of a model that no design changes
+_UNSET = {"cement": None, "geometry": "slab"}  # what a design has if they are forgotten
 
 
 @contextmanager
@@ -46,6 +50,31 @@ def merged(values: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         name if len(on) == len(values) else f"{name} of {_listed(on)}": value
         for (name, value), on in _holders(plain).items()
     }
+
+
+def of_model(shared: BaseModel, own: BaseModel) -> list[str]:
+    """An option's model inherits nothing, so a keyword that it forgets would pass for the effect of its protection."""
+    if own.name != shared.name:
+        return []
+    differing = [key for key in (*_SITE, *_UNSET) if own.options.get(key) != shared.options.get(key)]
+    lost = [key for key in differing if key in _SITE or own.options.get(key) == _UNSET[key]]
+    if not lost:
+        return []
+    return [
+        f"Its model does not share the {' and '.join(lost)} of the comparison's, which counts in its life and cost. "
+        "Unless that is meant, build it with the same keywords."
+    ]
+
+
+def of_shares(options: Mapping[str, Option]) -> list[str]:
+    """A plan's `share` scales the damage too, so plans that differ in it do not face the same damage."""
+    shares = {name: getattr(option.repair, "share", 1.0) for name, option in options.items()}
+    if not (smaller := [name for name, share in shares.items() if share < max(shares.values())]):
+        return []
+    return [
+        f"Under {_listed(smaller)} a smaller share of each failed place counts as damaged than under the others, which "
+        "favours them. Give every plan the same share=; an option without a scheduled repair has 1."
+    ]
 
 
 def of_terms(options: Mapping[str, Option], terms: Terms, limit: float | None) -> list[str]:

@@ -40,7 +40,7 @@ def _month_of(ages: Array) -> tuple[Array, Array]:
 
 
 class Spread:
-    """τ of each sample at ages `(samples, any)`, or a stack of those: a smooth part at the year's mean rate, and what the seasons add.
+    """τ of each sample at ages `(..., samples, any)`: a smooth part at the year's mean rate, and what the seasons add.
 
     The seasons' part is summed by the month through the first year. From then on the ageing is slow beside them,
     and summing by parts twice leaves a constant, and periodic functions times the ageing factor and its slope.
