@@ -13,6 +13,9 @@ from uqdura.reliability.problem import Problem
 from uqdura.runs.response import Response
 from uqdura.surrogates.emulator import FEWEST_LEARNT, MOST_LEARNT, Emulator, Sample
 
+_STRAY = 4.0
+"""A run is stray if its error is over this many standard deviations, and upper quartiles of the others'."""
+
 
 class Seen(NamedTuple):
     """Runs, the full model's margins there, and the surrogate's scores had it not seen them."""
@@ -142,7 +145,9 @@ class TrainedGuide(Guide):
     def learn(self, runs: Seen, sample: Sample, rows: Array | bool = True) -> None:
         """Keep these rows for the emulator's next fit, and the others as evidence only."""
         self.emulator.keep(sample, rows)
-        kept = sample.good & rows
+        self._note(runs, sample.good & rows)
+
+    def _note(self, runs: Seen, kept: Array) -> None:
         self._learnt, self.others = self._learnt.join(runs.ran(kept)), self.others.join(runs.ran(~kept))
 
     def seen(self) -> Seen:
@@ -156,12 +161,16 @@ class TrainedGuide(Guide):
     def check(self, u: Array) -> tuple[Array, Array]:
         sample, margins = self.run(u)
         self.emulator.settle(sample)
-        scores, good = self.scores(u), sample.good
-        # Close runs across a jump would spoil a kernel that is not tuned on them.
-        room = self.emulator.size + len(u) <= MOST_LEARNT and good.sum() >= FEWEST_LEARNT
+        # A stray run, or close ones across a jump, would spoil a kernel that is not tuned on them.
+        errors = np.nan_to_num(np.abs(self.emulator.errors(sample)).max(axis=1))
+        kept = sample.good & (errors <= _STRAY * max(np.quantile(errors, 0.75), 1.0))
+        room = self.emulator.size + len(u) <= MOST_LEARNT and kept.sum() >= FEWEST_LEARNT
         self.learns = bool(room and self._leaves_out and not self.emulator.refuted)
-        self.learn(Seen(u, margins, scores), sample, self.learns)
         if self.learns:
-            self.emulator.update(int(good.sum()))
-            scores[good] = self._held_out_scores(u[good])
-        return margins, scores
+            self.emulator.keep(sample, kept)
+            self.emulator.update(int(kept.sum()))
+        runs = Seen(u, margins, self.scores(u))
+        if self.learns:
+            runs.scores[kept] = self._held_out_scores(u[kept])
+        self._note(runs, kept & self.learns)
+        return margins, runs.scores

@@ -14,6 +14,7 @@ from uqdura.reliability.lookouts import lookouts
 from uqdura.reliability.population import Population, Tolerance, alike
 from uqdura.reliability.problem import Estimate, Problem
 from uqdura.runs.response import Response
+from uqdura.surrogates.emulator import Sample
 
 FEWEST_RUNS = 50
 FARTHEST_NARROW = 6.0
@@ -62,6 +63,12 @@ def _unexpected(guide: Guide, far: Seen) -> Array:
     return np.where(common, far.margins > 0, far.margins <= 0) & ((far.scores <= 0) == common)
 
 
+def _towards_the_event(guide: TrainedGuide, sample: Sample) -> Array:
+    """Which runs lie far from their prediction, on the side of an outcome that is rare at some age."""
+    errors, failing = guide.emulator.errors(sample), guide.scores(np.zeros((1, guide.dimension))) <= 0
+    return (((errors < -_REFUTED) & ~failing.all()) | ((errors > _REFUTED) & failing.any())).max(axis=1)
+
+
 def _inwards(far: Seen, unexpected: Array, runs: int) -> Array:
     """Points on the rays of the most unexpected lookouts, to show how near their region comes."""
     surprise = np.where(unexpected, np.abs(far.scores), 0).max(axis=1)
@@ -101,7 +108,7 @@ def train(guide: TrainedGuide, runs: int, left: int, tolerance: Tolerance = alik
             # Only the lookouts that prove the surrogate wrong are learnt, as the others would blunt the fit.
             lookout = np.arange(len(u)) >= count
             unexpected = _unexpected(guide, new) & lookout[:, None]
-            kept = ~lookout | unexpected.any(axis=1) | (guide.emulator.errors(sample) > _REFUTED)
+            kept = ~lookout | unexpected.any(axis=1) | _towards_the_event(guide, sample)
             extra = _inwards(new, unexpected, runs)
             guide.emulator.refuted = bool(len(extra))
             if guide.emulator.refuted and not guide.response.model.in_rounds:

@@ -196,9 +196,9 @@ class Emulator:
         return self._restored(columns, [each.held_out_scores(columns) for each in self._learners], _certain)
 
     def errors(self, sample: Sample) -> Array:
-        """The largest error of each run, in standard deviations."""
+        """How far above its prediction each run lies, in standard deviations: (runs, members × ages)."""
         pairs = zip(self._learners, sample.parts, strict=False)
-        return np.max([np.abs(learner.errors(sample.columns, values)) for learner, values in pairs], axis=(0, 2))
+        return np.hstack([learner.errors(sample.columns, values) for learner, values in pairs])
 
     def as_response(self) -> Response:
         """The same inputs, ages and seed, with the emulator in the model's place."""
