@@ -67,3 +67,10 @@ def test_an_annual_target_and_a_chart_in_centimetres(tmp_path):
 def test_a_mistake_is_located(tmp_path, top, body, message):
     with pytest.raises(uq.InputError, match=message):
         run(tmp_path, body + "\n[reliability]", top)
+
+
+def test_a_target_that_looks_like_a_probability_is_questioned():
+    laws = {"cover": uq.Normal(mean=30, std=5)}
+    curve = uq.reliability_curve(lambda cover, t: cover - 4 * t**0.5, laws, times=[25, 100], method="form")
+    with pytest.warns(uq.UqduraWarning, match="give target=1.28"):
+        curve.service_life(0.1)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from uqdura.core.errors import InputError, check_choice, check_number
+from uqdura.core.errors import InputError, check_choice, check_number, warn
 from uqdura.core.types import Array, Times
 
 Target: TypeAlias = float | str | Callable[[Array], Array]
@@ -92,7 +92,13 @@ def resolve_target(target: Target, named: Mapping[str, float] = NAMED_TARGETS) -
     """A target with its name looked up and its number checked."""
     if isinstance(target, str):
         return named[check_choice("target", target, named)]
-    return target if callable(target) or isinstance(target, AnnualTarget) else check_number("target", target)
+    if callable(target):
+        return target
+    beta = check_number("target", target)
+    if 0 < beta <= 0.2:
+        meant = -float(ndtri(beta))
+        warn(f"target={beta:g} is taken as a β. If it is a failure probability, give target={meant:.2f}.")
+    return target if isinstance(target, AnnualTarget) else beta
 
 
 def is_annual(target: Target | None) -> bool:
