@@ -82,7 +82,7 @@ def test_a_curved_model_with_a_common_input_matches_quadrature():
         np.testing.assert_allclose(table.loc[name, ["mean", "mean_std"]].astype(float), [mean, std], atol=0.07 * std)
 
 
-@pytest.mark.parametrize("surrogate", [False, True])
+@pytest.mark.parametrize("surrogate", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_cores_of_many_ages_with_gaps_and_their_own_covers(surrogate):
     ages, rates = np.arange(10.0, 22), 3.2 + 0.3 * ndtri((np.arange(12) + 0.5) / 12)
     cores = pd.DataFrame({"core": range(12), "time": ages, "depth": rates * ages**0.5, "cover": [22.0, 26, None] * 4})
@@ -101,6 +101,7 @@ def test_a_survey_moves_an_input_that_depends_on_the_one_read():
     np.testing.assert_allclose(posterior.means(), [0.6, 1.0], atol=0.05)
 
 
+@pytest.mark.slow
 def test_many_cores_of_the_prior_itself_leave_its_reliability():
     model, truth = built_in("fib-carbonation", "K1")
     depths = uq.run_model(model, truth.sample(32, design="lhs", seed=1), times=30).outputs["depth"].values.ravel()

@@ -32,7 +32,8 @@ class Cores:
         assert measured is not None
         assert measured.errors is not None
         self.response, self.inputs, self.layout = seen.response, inputs, measured.layout()
-        self.count, self.emulator = len(seen.labels), None
+        self.count = len(seen.labels)
+        self.emulator: GP | None = None
         self.rows, filled = _padded([np.flatnonzero(seen.core_of == core) for core in range(self.count)])
         self.rows = np.where(filled, self.rows, self.rows[:, :1])
         signs = np.select([measured.relations == "<", measured.relations == ">"], [-1, 1], 0)

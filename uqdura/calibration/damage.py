@@ -22,7 +22,8 @@ class DamageLikelihood:
 
     def __init__(self, response: Response, inputs: Inputs, seen: list[Damage], rng: np.random.Generator) -> None:
         assert response.times is not None
-        self.response, self.inputs, self.seen, self.emulator = response, inputs, seen, None
+        self.response, self.inputs, self.seen = response, inputs, seen
+        self.emulator: GP | None = None
         times, self.shares, self.errors = np.array([(each.time, each.share, each.error) for each in seen]).T
         self._ages = np.searchsorted(response.times, times)
         self.read = inputs_read(self._margins, inputs.dimension, rng)

@@ -102,7 +102,7 @@ def _mixture(scores: Array, worth: float) -> Any:
     """The mixture of normal laws with as many components as are worth their cost; None if one is enough."""
     size, best = scores.shape[1], None
     price = (size + 1) * (size + 2) / 2 / min(worth, len(scores))  # Akaike's penalty for one component
-    reached = -(np.linalg.slogdet(np.cov(scores.T))[1] + size * np.log(2 * np.pi * np.e)) / 2 - price
+    reached = -(np.linalg.slogdet(np.cov(scores.T))[1] + size * (np.log(2 * np.pi) + 1)) / 2 - price
     for count in _COMPONENTS:
         fit = _fitted(scores, count)
         if fit.lower_bound_ - count * price > reached + _WORTHWHILE:
@@ -156,7 +156,7 @@ def _assembled(
             copula = MixtureCopula(names, fit.weights_, fit.means_, fit.covariances_)
             dependence = replace(dependence, copulas=(*dependence.copulas, copula))
         else:
-            matrix, pairs = np.corrcoef(own.T), combinations(range(len(names)), 2)
+            matrix, pairs = np.asarray(np.corrcoef(own.T)), combinations(range(len(names)), 2)
             normal = {(names[i], names[j]): float(matrix[i, j]) for i, j in pairs}
             dependence = replace(dependence, normal=dependence.normal | normal)
     return joined({**prior.as_written(), **laws}, dependence)

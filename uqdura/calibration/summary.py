@@ -19,7 +19,7 @@ def structure_table(structure: Structure) -> pd.DataFrame:
         column = structure.names.index(name)
         scores = (centres[:, [column]] + scatters[:, [column]] * nodes).clip(-_FARTHEST, _FARTHEST)
         values = structure.inputs.laws[name].from_standard(scores.ravel()).reshape(scores.shape)
-        means, row = values @ weights, {}
+        means, row = values @ weights, dict[str, float]()
         spreads = np.sqrt((values - means[:, None]) ** 2 @ weights) * scatters[:, column].any()
         for label, draws in (("mean", means), ("scatter", spreads)):
             lower, upper = np.quantile(draws, [0.025, 0.975])

@@ -21,7 +21,7 @@ def check_shares(shares: object, names: list[str]) -> dict[str, float]:
     for name, share in given.items():
         if not 0 <= check_number(f"The reducible share of {check_choice('random input', name, names)}", share) <= 1:
             raise InputError(f"The reducible share of {name!r} must lie from 0 to 1; got {share}.")
-    return {name: float(share) for name, share in given.items()}
+    return {name: check_number(name, share) for name, share in given.items()}
 
 
 def shares_of(model: BaseModel, inputs: Inputs, given: Mapping[str, float]) -> dict[str, float]:

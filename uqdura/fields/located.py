@@ -87,7 +87,7 @@ def read_located(model: BaseModel, inputs: Inputs, readings: Any, error: Any, gr
             units = table.attrs.get("units", {})
             scale = conversion(units.get("error", units.get(name)), inputs.units.get(name), "error")[0]
             stated = scale * pd.to_numeric(table["error"], errors="coerce").to_numpy(float)
-        stated = np.asarray(stated)[kept] if np.shape(stated) == kept.shape else stated
+        stated = np.asarray(stated)[kept] if np.asarray(stated).shape == kept.shape else stated
         found[name] = Located(
             _points(table[kept], name, grid), Survey.of(name, inputs.laws[name], values[kept], stated)
         )

@@ -103,7 +103,9 @@ class Surfaces:
                 centres, scatters = (
                     x[:, structure.learnt.index(name)] for x in (structure.centres, structure.scatters)
                 )
-                known = np.isin(values.astype(np.float32), np.float32(structure.surveys.get(name, []))).all()
+                known = np.isin(
+                    values.astype(np.float32), np.asarray(structure.surveys.get(name, []), np.float32)
+                ).all()
                 logs += 0.0 if known else kriging.log_likelihood(centres, scatters)
                 misfit = kriging.misfit(centres.mean(), np.quantile(scatters, 0.95))
             else:
