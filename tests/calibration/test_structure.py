@@ -148,6 +148,7 @@ def test_survival_holds_beside_a_survey_and_through_a_later_update():
         ({"y": np.linspace(-1, 1, 20)}, {"error": 0.6}, "column 'core'"),
         ({"core": [1, 2], "y": [-1, 1]}, {"error": 0.1, "reducible": 1}, "leave out reducible=1"),
         ({"core": [1, 1, 2], "y": [-1, 1, 0]}, {"error": 0.1}, "Look at core 1"),
+        ({"core": range(20), "y": np.linspace(-1, 1, 20)}, {"error": 0.6}, "one reading alone"),
         ({"y": [1.0], "b": [0.5]}, {"error": 0.1}, "sets that input for its rows"),
     ],
 )

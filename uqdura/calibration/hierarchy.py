@@ -24,6 +24,8 @@ _TRIALS_PER_CHAIN = 60
 """About how often a chain tries another structure."""
 _EMULATOR_POINTS = 360, 60  # wanted, and the least
 _EMULATOR_COST = 2e-5  # seconds a run, below which the model itself is the quicker
+_SHRUNK = 0.8  # of a scatter's prior size, below which the error may have taken its place
+_PAIRS = 400  # of places, whose difference is set beside the error
 _MISFIT = 1e-3
 """The chance that readings which do follow the model are said not to."""
 
@@ -159,6 +161,7 @@ class Hierarchy:
             misses = cores.misses(tested[:, rows].reshape(len(core), -1).astype(float), core) * exact[core]
             squares = np.nansum(misses**2, axis=1).reshape(cores.count, -1).min(axis=1)
             notes += misfit_note(squares.sum(), exact.sum(), self._remedy(self.seen.labels[squares.argmax()]))
+            notes += self._swamped(cores, centres, scatters)
         means, spreads = self.before.scores(centres[rows], scatters[rows])
         for column, (name, survey) in zip(self.before.columns(self.surveys), self.surveys.items(), strict=True):
             variances = spreads[:, [column]] ** 2 + survey.score_errors**2
@@ -166,6 +169,24 @@ class Hierarchy:
             remedy = f"If {name} differs from place to place, lower its reducible share, and let its scatter be learnt."
             notes += misfit_note(squares.min(), len(survey.scores), remedy)
         return notes
+
+    def _swamped(self, cores: Cores, centres: Array, scatters: Array) -> list[str]:
+        """The warning for an error so large that it, and not the places, is what makes the cores differ."""
+        free = self.read & (self.before.shares > 0) & (self.before.shares < 1)
+        left = np.sqrt((scatters[:, free] ** 2).mean(axis=0) / (1 - self.before.shares[free]))
+        if cores.count < 2 or not (left < _SHRUNK).any():
+            return []
+        rows, core = self.rng.integers(len(centres), size=_PAIRS), np.resize(np.arange(cores.count), _PAIRS)
+        one, other = (
+            cores.misses(centres[rows] + scatters[rows] * self.rng.standard_normal(centres[rows].shape), core)
+            for _ in range(2)
+        )
+        if (np.nanmean((one - other)[:, : cores.rows.shape[1]] ** 2, axis=0) / 2 > 1).any():
+            return []
+        return [
+            "The cores differ by little more than their error, so the posterior has hardly any scatter between "
+            "places. That is unsafe if error includes the differences between cores: give that of one reading alone."
+        ]
 
     def _remedy(self, worst: object) -> str:
         if self.seen.labels == [None]:
