@@ -233,3 +233,13 @@ def test_the_summary_tells_a_tie_from_a_loss():
     options = {"left": uq.Option(cost=0), "patched": uq.Option(cost=0, repair=plan)}
     assert "if ties are shared (none is cheaper for 100%)" in compared(exponential(60), options).summary()
     assert "ties" not in compared(40, options).summary()
+
+
+def test_the_figure_by_rate_marks_what_is_over_the_limit():
+    options = {
+        "left": uq.Option(cost=0),
+        "patched": uq.Option(cost=0, repair=uq.ScheduledRepair(price=1, patch_life=9)),
+    }
+    ax = compared(40, options, damage_limit=0.5, samples=10).plot_rates(plt.figure().gca())
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["left (over the limit)", "patched"]
+    plt.close(ax.figure)

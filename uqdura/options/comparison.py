@@ -149,7 +149,10 @@ class Comparison(Result):
         """The mean cost of each option against the discount rate."""
         from uqdura.plots.options import plot_rates
 
-        return plot_rates(self.cost_by_rate, self.discount_rate, ax)
+        names = [
+            name if within else f"{name} (over the limit)" for name, within in self.within_limit.to_series().items()
+        ]
+        return plot_rates(self.cost_by_rate.assign_coords(option=names), self.discount_rate, ax)
 
     def _title(self) -> str:
         return f"Options compared, per m², with {self.limit_state} as the damage. {self.summary()}"

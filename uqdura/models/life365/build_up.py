@@ -87,8 +87,10 @@ class Dose:
             heights, before = (each[:, :, 0].take(rows[settled.nonzero()[0]], axis=1) for each in self._whole)
             yield settled, heights, np.maximum(now[settled] - before, _TINY)
         if not settled.all():
-            some, columns = ~settled.all(axis=1), ~settled.all(axis=0)
+            some, columns = (np.flatnonzero(~settled.all(axis=axis)) for axis in (1, 0))
             block = np.ix_(some, columns)
-            heights, before = self.surface.of(rows[some]).steps(ages[block], spread if some.all() else spread.of(some))
+            heights, before = self.surface.of(rows[some]).steps(
+                ages[block], spread if len(some) == len(rows) else spread.of(some)
+            )
             rising = ~settled[block]
             yield ~settled, heights[:, rising], np.maximum(now[~settled] - before[:, rising], _TINY)
