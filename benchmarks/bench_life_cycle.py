@@ -1,4 +1,4 @@
-"""β(t) for cracking beside that for depassivation, and four options beside one such curve."""
+"""β(t) for cracking beside that for depassivation, four options beside one such curve, and life-365 by the year."""
 
 import functools
 import warnings
@@ -33,6 +33,11 @@ def _precision(curve):
 
 def rows():
     with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
+        yearly = _curve(uq.models.get("life-365"), "deck", 100, "depassivation")
+        peer = seconds(_curve(uq.models.get("fib-chloride"), "L1", 100, "depassivation"))
+        yield Row(
+            "life-365, β at 100 ages", "fib-chloride at 100 ages", seconds(yearly), peer, 0.1, _precision(yearly())
+        )
         for name, (case, exposure) in CASES.items():
             bare = uq.models.get(name)
             model = uq.with_propagation(bare, exposure=exposure)
