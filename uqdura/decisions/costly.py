@@ -105,7 +105,8 @@ def corrected_mean(response: Response, name: str, target: float, budget: int) ->
         if not once:
             return None
         mean = there
-    drift, near = _SLOPE_ERROR * abs(beta - target), np.clip([mean - step / 2, mean + step / 2], *limits)
+    drift = abs(beta - target) * (_SLOPE_ERROR if status == REACHED else 2.0)
+    near = np.clip([mean - step / 2, mean + step / 2], *limits)
     slope = (trial.beta(near[1]) - trial.beta(near[0])) / (near[1] - near[0]) or 1e-300
     # An annual β has no upper bound where its slope is unknown, so its lower one stands for both.
     reaches = np.hypot([beta - lower, lower - beta if annual else upper - beta], drift) * [1, -1]

@@ -25,6 +25,8 @@ _REACH = 3.0
 """Standard errors of a bin's mean error in its bounds: over 1.96, as that error also varies within the bin."""
 _AT_THE_ENDS = 2.0
 """At the farthest runs the bounds are this many times the errors themselves. Beyond them there are none."""
+_NONE_SEEN = 4
+"""Runs that are all alike leave the share of so many of them unknown."""
 _DIRECT = 4.0
 """A 5 % quantile from n samples of the model alone has a half-width of this many standard deviations over √n."""
 
@@ -59,7 +61,9 @@ def _by_bin(key: Array, errors: Array, weights: Array, std: float) -> tuple[Arra
 def _moved(sample: Array, values: Array, predicted: Array, weights: Array) -> Array:
     """One age's sample corrected, and the lowest and highest that each of its values may be: (3, n)."""
     if not varies(values):
-        return np.full((3, len(sample)), values[0])
+        same, unseen = np.full((3, len(sample)), values[0]), _NONE_SEEN * len(sample) // len(values)
+        same[1, :unseen], same[2, :unseen] = -np.inf, np.inf
+        return same
     errors, std = values - predicted, max(float(sample.std()), 1e-300)
     places, means, slacks = _by_bin(predicted, errors, weights, std)
     moved = sample + np.interp(sample, places, means)

@@ -13,7 +13,7 @@ import numpy as np
 
 from uqdura.core.types import Array
 from uqdura.numerics.probability import Z95, beta_of, density
-from uqdura.reliability.guide import Guide
+from uqdura.reliability.guide import Guide, TrainedGuide
 from uqdura.reliability.lookouts import untouched_probability
 from uqdura.reliability.population import EVERYWHERE, Population, doubt
 from uqdura.reliability.problem import Estimate
@@ -74,8 +74,8 @@ def corrected_estimate(guide: Guide, population: Population, count: int, size: i
     variance = np.maximum(variance + unseen_variance, predicted)
     own, own_variance = population.count(guide.margins, size, variance, guide.rng)
     error = Z95 * np.sqrt(variance + own_variance)
-    # Having learnt the runs, the surrogate is mostly nearer the truth than a correction within its own noise.
-    weight = shift**2 / (shift**2 + _CLEAR**2 * variance + 1e-300) if guide.learns else 1.0
+    # A surrogate trained near the limit state is mostly nearer the truth than a correction within its own noise.
+    weight = shift**2 / (shift**2 + _CLEAR**2 * variance + 1e-300) if isinstance(guide, TrainedGuide) else 1.0
     value, low, high = own + weight * shift, own + shift - error, np.maximum(own + shift, 0) + error
     seen = guide.seen()
     met = (seen.margins <= 0) != survival

@@ -1,7 +1,6 @@
 """The runs that prepare a corrected curve: training a surrogate near the limit state, or measuring a given one."""
 
 from dataclasses import replace
-from itertools import count as count_from
 
 import numpy as np
 
@@ -35,6 +34,8 @@ _FOLLOWED_PART, _MOST_FOLLOWED, _INWARDS = 50, 8, (0.3, 0.45, 0.65)
 """One unexpected lookout per 50 runs is followed inwards, by runs at these shares of its distance."""
 _SURPRISING = 3.0
 """One that goes against a lower score shows only that the limit state lies a little way off."""
+_STARTLING, _CONFIRMING = 30.0, 6.0
+"""A jump is taken as shown by a lookout that goes against the first score, or a run inwards against the second."""
 _REFUTED = 8.0
 """A margin this many standard deviations from its prediction shows a jump that the surrogate must learn."""
 _PRECISE = 0.7
@@ -69,13 +70,10 @@ def _towards_the_event(guide: TrainedGuide, sample: Sample) -> Array:
     return (((errors < -_REFUTED) & ~failing.all()) | ((errors > _REFUTED) & failing.any())).max(axis=1)
 
 
-def _inwards(far: Seen, unexpected: Array, runs: int) -> Array:
+def _inwards(u: Array, surprise: Array, runs: int) -> Array:
     """Points on the rays of the most unexpected lookouts, to show how near their region comes."""
-    surprise = np.where(unexpected, np.abs(far.scores), 0).max(axis=1)
-    rows = np.argsort(-surprise)[
-        : min(np.count_nonzero(surprise > _SURPRISING), runs // _FOLLOWED_PART, _MOST_FOLLOWED)
-    ]
-    return np.concatenate([share * far.u[rows] for share in _INWARDS])
+    count = min(np.count_nonzero(surprise > _SURPRISING), runs // _FOLLOWED_PART, _MOST_FOLLOWED)
+    return np.concatenate([share * u[np.argsort(-surprise)[:count]] for share in _INWARDS])
 
 
 def spread_out(guide: TrainedGuide, count: int, strict: bool) -> None:
@@ -91,33 +89,33 @@ def spread_out(guide: TrainedGuide, count: int, strict: bool) -> None:
 
 def train(guide: TrainedGuide, runs: int, left: int, tolerance: Tolerance = alike) -> Population:
     """Rounds near the limit state, the first with the lookouts, within what is `left` of a plan of so many `runs`."""
-    rng, extra = guide.response.rng("enrichment"), _far_points(guide, runs)
-    near = min(int(_NEAR_SHARE * (left - len(extra))), _MOST_NEAR) // _NEAR_ROUNDS
-    rounds = _NEAR_ROUNDS
+    rng, extra, emulator = guide.response.rng("enrichment"), _far_points(guide, runs), guide.emulator
+    near, rounds = min(int(_NEAR_SHARE * (left - len(extra))), _MOST_NEAR) // _NEAR_ROUNDS, _NEAR_ROUNDS
     population = replace(Population.draw(guide.scores, guide.dimension, left, rng), tolerance=tolerance)
-    for number in count_from():
+    expected = guide.scores(extra)
+    for number in range(_ROUNDS_AFTER_SURPRISE):
         width = expected_half_width(population, np.array([left]))[0]
         precise = (width <= _PRECISE * tolerance(population.beta)) | (population.beta > FARTHEST_NARROW)
-        if number == rounds or (not len(extra) and precise.all()):
+        if number >= rounds or (not len(extra) and precise.all()):
             break
         count = near if not number else max(near - len(extra), near // 2)
         u = np.concatenate([population.u[population.pick(count, rng)[0]], extra])
         scores, (sample, margins) = guide.scores(u), guide.run(u)
-        new, kept, left, extra = Seen(u, margins, scores), sample.good, left - len(u), u[:0]
+        kept, far, left = np.full(len(u), True), Seen(extra, margins[count:], expected), left - len(u)
+        surprise = np.where(_unexpected(guide, far), np.abs(expected), 0).max(axis=1)
+        if (surprise > (_STARTLING if not number else _CONFIRMING)).any() and not emulator.refuted:
+            emulator.refuted = True
+            if not guide.response.model.in_rounds:
+                rounds = _ROUNDS_AFTER_SURPRISE
+                near = min(int(_SHARE_AFTER_SURPRISE * left), _MOST_NEAR) // (rounds - 1 - number)
+        extra, expected = extra[:0], expected[:0]
         if not number:
             # Only the lookouts that prove the surrogate wrong are learnt, as the others would blunt the fit.
-            lookout = np.arange(len(u)) >= count
-            unexpected = _unexpected(guide, new) & lookout[:, None]
-            kept = ~lookout | unexpected.any(axis=1) | _towards_the_event(guide, sample)
-            extra = _inwards(new, unexpected, runs)
-            guide.emulator.refuted = bool(len(extra))
-            if guide.emulator.refuted and not guide.response.model.in_rounds:
-                rounds, near = (
-                    _ROUNDS_AFTER_SURPRISE,
-                    min(int(_SHARE_AFTER_SURPRISE * left), _MOST_NEAR) // (_ROUNDS_AFTER_SURPRISE - 1),
-                )
-        guide.learn(new, sample, kept)
-        guide.emulator.fit()
+            kept[count:] = (surprise > 0) | _towards_the_event(guide, sample)[count:]
+            if len(extra := _inwards(far.u, surprise, runs)):
+                expected = guide.scores(extra)
+        guide.learn(Seen(u, margins, scores), sample, kept)
+        emulator.fit()
         population = population.redrawn(guide.scores, left, rng)
     return population
 

@@ -91,7 +91,7 @@ def checked_emulator(
     """Add runs until an analysis would have a narrow `half_width`. Each round's checks train the next one's emulator.
 
     The model alone would take `budget` runs for the half-width `direct`. None means that it should: the emulator is
-    poor, or the quantity infinite. `place` maps points with so many `coordinates` to samples, by default by the laws.
+    poor, or the quantity infinite or constant. `place` maps points with so many `coordinates` to samples.
     """
     emulator, rng, once = Emulator(response, margin=False), response.rng("checks"), response.model.in_rounds
     size, place = coordinates or response.dimension, place or response.inputs.from_standard
@@ -108,6 +108,8 @@ def checked_emulator(
         values, rows = emulator.learnable(sample), held & sample.good
         if np.isinf(values).any() or min(rows.sum(), emulator.size + (sample.good & ~held).sum()) < FEWEST_LEARNT:
             return None
+        if not once and not (varies(values[rows]) | (response.times == 0)).all():
+            return None  # it may vary in cases too rare for these runs
         if not number:
             emulator.keep(sample, ~held)
             emulator.fit()
