@@ -92,6 +92,10 @@ class BaseModel(ABC):
         """The outputs of these samples, fit for a variance or a surrogate but not for counting failures."""
         return self.stand_ins.removed(columns, outputs, lambda moved: self.evaluate(moved, times))
 
+    def for_events(self, limit_state: LimitState) -> "BaseModel":
+        """The model, or a quicker one in which this margin has the same sign. Its outputs serve nothing else."""
+        return self
+
     def cost_for(self, inputs: Inputs, times: Array | None) -> float | None:
         """The time of one run of these inputs and ages, where that differs much from `cost`."""
         return self.cost

@@ -246,7 +246,7 @@ def damage_extent(
     response, grid = Response(model, surfaces.inputs, times, seed=seed, n_jobs=n_jobs, progress=progress), surfaces.grid
     given = inputs.prior if isinstance(inputs, Conditioned) else inputs
     response.defaults = {k: v for k, v in surfaces.inputs.items() if k not in given}
-    with response.study_margin(limit_state):
+    with response.study_margin(limit_state).only_events():
         check_size(f"{grid.count:,} cells at {response.columns:,} ages", grid.count * response.columns * 4)
         if count is None:
             wanted = int(np.clip(_POINTS // grid.count, *_SURFACES))

@@ -129,6 +129,8 @@ def reliability_curve(
     laws = inputs if posterior is None else posterior.prior
     response = Response(model, laws, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(limit_state):
+        if method not in ("cornell", "form-rsm", "surrogate"):  # those read the margin's size too
+            response.only_events()
         max_runs = response.within(max_runs)
         problem = Problem(response, first_failure, max_runs or _UNLIMITED)
         if posterior is not None:

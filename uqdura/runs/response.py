@@ -146,6 +146,13 @@ class Response:
         self._margin = self.keeps_stand_ins = True
         return self.study_output(next(iter(self.model.limit_states), None) if limit_state is None else limit_state)
 
+    def only_events(self) -> Self:
+        """Only the margin's sign will be read, so the model may leave out all else that it computes."""
+        if self.quantity is not None and (quick := self.model.for_events(self.quantity)) is not self.model:
+            self.dispatcher.model, self.dispatcher.store = quick, None
+            self.dispatcher.cost = quick.cost_for(self.inputs, self.times)
+        return self
+
     def affordable(self, wanted: int, least: int = 1) -> int:
         """`wanted`, or as many runs as fit in `PATIENCE`."""
         if self.dispatcher.cost is None:
