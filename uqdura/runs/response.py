@@ -179,7 +179,7 @@ class Response:
     def run(self, columns: Columns, tolerant: bool = False, times: Array | None = None) -> Batch:
         """Run the model. Failed runs stop the analysis, unless dropped on request or met by a `tolerant` search."""
         times = self.times if times is None else times
-        batch = self.failures.witness(self._reading(True).run(columns, times))
+        batch = self.failures.witness(columns, self._reading(True).run(columns, times))
         if not tolerant:
             self.failures.settle(columns, times, batch)
         return batch
@@ -192,7 +192,7 @@ class Response:
         if self.model.in_rounds and self.quantity is None:  # a refusal should not wait for the runs
             self.quantity = default_quantity(self.model, [*self.model.outputs], self._margin)
         try:
-            batch = self.failures.witness(self._reading(False).run(columns, self.times))
+            batch = self.failures.witness(columns, self._reading(False).run(columns, self.times))
         except NotYet:  # the analysis goes on only to tell the rest of its design, and will give no result
             return self.rng("waiting").standard_normal((count_of(columns), self.columns))
         return self.measure(columns, batch, tolerant)
@@ -204,7 +204,8 @@ class Response:
             yield slice(0, len(u)), self.at(columns)
             return
         for rows, batch in self._reading(False).batches(columns, self.times):
-            yield rows, self.measure(take(columns, rows), self.failures.witness(batch), whole=batch.count == len(u))
+            part = take(columns, rows)
+            yield rows, self.measure(part, self.failures.witness(part, batch), whole=batch.count == len(u))
 
     def measure(self, columns: Columns, batch: Batch, tolerant: bool = False, whole: bool = True) -> Array:
         """The quantity for runs already made: a `whole` set of them, or one batch of it."""
