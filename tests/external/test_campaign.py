@@ -212,3 +212,53 @@ def test_a_version_1_campaign_goes_on(tmp_path):
     assert uq.run_model(model, {"rate": [3, 2]}, times=[25]).outputs["depth"].values.tolist() == [[15], [10]]
     with pytest.raises(uq.RunsNeeded, match="1 run, .*round-001-rest.csv"):
         uq.run_model(model, {"rate": [2, 3, 4]}, times=[25])
+
+
+def second_round(folder, rate):
+    """The first round's table, filled and read; and a call that needs a second, with that one's file."""
+    (first := filled(path := needed(folder).path)).to_csv(path, index=False)
+
+    def call():
+        return uq.run_model(campaign(folder), {**SAMPLES, **rate}, times=(0.5, 50)).outputs["depth"].values
+
+    with pytest.raises(uq.RunsNeeded) as caught:
+        call()
+    return first, call, caught.value.path
+
+
+def test_results_of_the_wrong_round_are_refused_and_the_remedy_works(tmp_path):
+    first, call, path = second_round(tmp_path, {name: SAMPLES[name][::-1] + 1 for name in ("rate", "diffusivity")})
+    filled(path).assign(depth_50=first["depth_50"]).to_csv(path, index=False)
+    with pytest.raises(uq.InputError, match="round 1 put into round 2"):
+        call()
+    filled(path).to_csv(path, index=False)
+    np.testing.assert_allclose(call()[:, 1], (SAMPLES["rate"][::-1] + 1) * 50**0.5)
+
+
+def test_results_may_repeat_when_an_idle_input_has_changed(tmp_path):
+    _, call, path = second_round(tmp_path, {"diffusivity": SAMPLES["diffusivity"][::-1]})
+    filled(path).to_csv(path, index=False)
+    np.testing.assert_allclose(call(), TRUE)
+
+
+def test_numbers_that_start_again_overwrite_no_earlier_result(tmp_path):
+    first, call, path = second_round(tmp_path, {"rate": SAMPLES["rate"] + 1})
+    filled(path)[["depth_0.5", "depth_50"]].assign(run=first["run"]).to_csv(tmp_path / "round-001.csv", index=False)
+    with pytest.raises(uq.InputError, match="numbers that they were sent with"):
+        call()
+    (tmp_path / "round-001.csv").unlink()
+    np.testing.assert_allclose(depths(tmp_path), TRUE)
+
+
+@pytest.mark.parametrize("biased", [True, False])
+def test_failures_that_depend_on_an_input_are_told_from_those_that_do_not(tmp_path, biased):
+    def call():
+        return uq.propagate(campaign(tmp_path), LAWS, times=[50], samples=200, seed=0, on_failure="drop")
+
+    with pytest.raises(uq.RunsNeeded) as caught:
+        call()
+    table = filled(caught.value.path)
+    fails = table["rate"] > 3.9 if biased else np.random.default_rng(0).random(200) < 0.04
+    table.assign(depth_50=table["depth_50"].astype(str).mask(fails, "failed")).to_csv(caught.value.path, index=False)
+    with pytest.warns(uq.UqduraWarning, match="dropped"):
+        assert ("gather at high rate," in " ".join(call().warnings)) == biased

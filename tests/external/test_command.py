@@ -251,3 +251,58 @@ def test_bad_arguments_are_named(tmp_path, arguments, options, words):
     command(tmp_path)
     with pytest.raises(uq.InputError, match=words):
         depths(uq.Command(arguments, **{"template": tmp_path / "deck.txt.j2", "output": "out.csv", **options}))
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ("time;depth\n4;4,125\n25;10,500\n", [4.125, 10.5]),
+        ("time depth\n4,000 4,125\n25,000 10,500\n", [4.125, 10.5]),
+        ("time;depth\n4;4.125\n25;10.500\n", [4.125, 10.5]),
+        ("time depth\n4 1.5-101\n25 1.0D+03\n", [1.5e-101, 1000]),
+        ("TIME,DEPTH (cm)\n4,0.4\n25,1\n", [4, 10]),
+        ("time (d),depth\n1460,4\n9125,10\n9125,10\n", [4, 10]),
+    ],
+)
+def test_numbers_and_names_are_read_as_solvers_print_them(tmp_path, table, expected):
+    np.testing.assert_allclose(depths(command(tmp_path, end=writing(table), units={"depth": "mm"})), [expected])
+
+
+def test_no_row_of_a_profile_is_passed_off_as_the_result(tmp_path):
+    model = command(tmp_path, end=writing("time,x,chloride\n4,0,3\n4,10,1\n25,0,3\n25,10,2\n"))
+    with pytest.warns(uq.UqduraWarning, match="2 rows for 4 years"):
+        assert uq.run_model(model, {"rate": 2}, times=[4, 25]).failed.all()
+
+
+def test_an_old_result_in_a_copied_folder_is_not_read(tmp_path):
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/out.csv").write_text("time,depth\n4,1\n")
+    (deck := tmp_path / "deck.j2").write_text("{{ rate }} {{ times }}")
+    options = {"output": "case/out.csv", "files": [tmp_path / "case"], "folder": tmp_path}
+    with pytest.warns(uq.UqduraWarning, match="left no case"):
+        assert uq.run_model(uq.Command([*PYTHON, "-c", ""], template=deck, **options), {"rate": 2}, times=4).failed
+    assert (tmp_path / "case/out.csv").exists()
+
+
+@pytest.mark.parametrize("flag", ["", "--mesh="])
+def test_a_store_notices_a_changed_file_that_is_named_by_its_full_path(tmp_path, flag):
+    command(tmp_path, "rate *= float(open(sys.argv[1].split('=')[-1]).read())")
+    arguments = [*PYTHON, tmp_path / "front.py", f"{flag}{tmp_path / 'mesh'}"]
+    model = uq.Command(arguments, template=tmp_path / "deck.txt.j2", output="out.csv", version=1)
+    for factor in (1, 10):
+        (tmp_path / "mesh").write_text(str(factor))
+        assert depths(model, store=tmp_path / "runs").tolist() == [[4 * factor, 10 * factor]]
+
+
+def test_a_template_that_was_edited_since_is_not_passed_over_in_silence(tmp_path):
+    model = command(tmp_path)
+    (tmp_path / "deck.txt.j2").write_text("{{ 2 * rate }}")
+    with pytest.warns(uq.UqduraWarning, match="make the Command again"):
+        assert depths(model).tolist() == [[4, 10]]
+
+
+@pytest.mark.parametrize(("form", "coarse"), [("%.6f", True), ("%.0e", True), ("%.3e", False), ("%r", False)])
+def test_a_format_that_loses_an_inputs_scatter_is_named(tmp_path, form, coarse):
+    model = command(tmp_path, deck=f"{{{{ '{form}' % diffusivity }}}} {{{{ rate }}}}")
+    laws = uq.Inputs({**LAWS, "diffusivity": uq.LogNormal(mean=5e-12, cov=0.2)})
+    assert ["writes diffusivity so coarsely" in note for note in model.cautions(laws)] == [True] * coarse

@@ -18,10 +18,11 @@ from uqdura.core.console import printable
 from uqdura.core.declarations import InputSpec
 from uqdura.core.errors import InputError, ProgramError
 from uqdura.core.function_model import check_positive
+from uqdura.core.inputs import Inputs
 from uqdura.core.types import Array, Columns
 from uqdura.core.units import conversion
 from uqdura.external.invocation import Invocation
-from uqdura.external.output_table import Found, read_table, rows_at, take_ages, without_options
+from uqdura.external.output_table import Found, check_one_result, read_table, rows_at, take_ages, without_options
 from uqdura.external.template import TIMES, Template
 from uqdura.runs.batches import count_of
 from uqdura.runs.outside import Outside
@@ -47,12 +48,12 @@ class Command(Outside):
         limit_states: Named margins, each a difference such as `"cover - depth"` or a function of inputs and outputs.
             The first is the default.
         version: Changes when the program's results do. A store also notices a change of the template, the arguments,
-            the executable, its script or the `files`.
+            the executable, or a file that `arguments` or `files` names.
         units: The unit of each input or output; others are converted. Ages are in years unless `"time"` is listed.
         files: Further files or folders to copy into each run's folder, such as a mesh.
         folder: Where the runs' folders are made; by default in the system's temporary folder.
         keep: Whether to keep the folders of the runs that succeed, too.
-        cost: Seconds per run, which sets default budgets. It is never timed; without it they are about 200 runs.
+        cost: Seconds per run, which sets default budgets. It is never timed; without it they are a few hundred runs.
         gradient_step: The finite-difference step in standard deviations; by default 0.01.
 
     Examples:
@@ -124,6 +125,9 @@ class Command(Outside):
             )
         return {}
 
+    def cautions(self, inputs: Inputs) -> list[str]:
+        return self.template.cautions(inputs)
+
     def evaluate(self, columns: Columns, times: Array | None) -> dict[str, Array]:
         read = {name: values for name, values in columns.items() if self.reads(name)}
         runs = [self._run({k: float(x[row]) for k, x in read.items()}, times) for row in range(count_of(columns))]
@@ -149,6 +153,7 @@ class Command(Outside):
                 self.folder.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix="uqdura-run-", dir=self.folder))
             self.invocation.furnish(folder)
+            (folder / self.output).unlink(missing_ok=True)  # a copied folder may hold that of an earlier run
             (folder / self.template.name).write_bytes(text)
         except OSError as error:
             if folder is not None:
@@ -184,6 +189,8 @@ class Command(Outside):
             found = read_table(folder / self.output, needed)
             ages = take_ages(found, self.units.get("time"))
             rows = None if ages is None or times is None else rows_at(ages, times)
+            if ages is not None and rows is not None:
+                check_one_result(found, ages, rows, needed)
         except InputError as error:
             raise ProgramError(f"left a table that cannot be used: {without_options(error)}") from None
         if not found:

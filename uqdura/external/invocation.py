@@ -71,9 +71,14 @@ class Invocation:
         self.name = next((path for path in code if path.suffix.lower() in _SCRIPTS), code[0]).name
 
     def traits(self) -> list[str]:
-        """The arguments, with the content in place of the path for the program, its scripts and the copied files."""
+        """The arguments, with the content in place of the path for the program, its scripts and the copied files.
+
+        A file that is named by its full path, such as a mesh, adds its content.
+        """
         words = [shutil.which(self.arguments[0]) or self.arguments[0], *self.arguments[1:]]
         traits = [_content(Path(word)) if place in self._code else word for place, word in enumerate(words)]
+        shared = (word.rpartition("=")[2] for place, word in enumerate(words) if place not in self._code)
+        traits += [_content(Path(word)) for word in shared if Path(word).is_absolute() and os.path.isfile(word)]  # noqa: PTH113
         for name, path in self.files.items():
             traits += [name, *(_content(each) for each in (path, *sorted(path.rglob("*"))) if each.is_file())]
         return traits

@@ -12,11 +12,13 @@ from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.external.rounding import is_rounding
 from uqdura.files.opening import open_table
-from uqdura.files.table import Table
+from uqdura.files.table import Column, Table
 from uqdura.runs.table import few_ages, time_column
 
-_SAME_AGE = 1e-5  # relative: six digits, or a clock that adds up its steps
+_SAME_AGE = 1e-3  # relative: four digits, a clock that adds up its steps, or a year of 365 days
 _ROUNDED_AGE = 0.02  # relative, where the table has just the rows asked for and prints few decimals
+_SAME_RESULT = 0.01  # relative: a restart, or steps so short that their ages print alike
+_BARE_EXPONENT = re.compile(r"^([+-]?\d*\.\d+)([+-]\d{3})$")  # Fortran drops the E of 1.5E-101
 
 Found = dict[str, tuple[Array, str | None]]
 
@@ -24,13 +26,39 @@ Found = dict[str, tuple[Array, str | None]]
 def read_table(path: Path, needed: Collection[str]) -> Found:
     """The columns of numbers, each with the unit in its heading. One of text is left out unless it is `needed`."""
     table = open_table(path, {})
-    found = {}
+    table = replace(table, columns=[_with_exponents(each) for each in table.columns])
+    # Fortran and Windows programs care nothing for case, but d and D may well be two things.
+    found, spelt = {}, {name.casefold(): name for name in needed if len(name) > 1 and name not in table.names}
     for column, name in enumerate(table.names):
+        name = name if name in needed else spelt.get(name.casefold(), name)
         if name and (name in needed or table.numeric_share(column) != 0 or _is_infinite(table.text(column))):
             if name in found:
                 raise InputError(f"{table.file} has two columns named {name!r}. Rename one.")
-            found[name] = numbers_in(table, column), table.units[column]
+            found[name] = _ungrouped(table, column), table.units[column]
     return found
+
+
+def _with_exponents(column: Column) -> Column:
+    if not isinstance(column.cells, str):
+        return column
+    return replace(column, cells="\n".join(_BARE_EXPONENT.sub(r"\1e\2", cell) for cell in column.cells.split("\n")))
+
+
+def _ungrouped(table: Table, column: int) -> Array:
+    """Where nothing tells what 15,300 means, it has three decimals: a solver does not group thousands."""
+    try:
+        return numbers_in(table, column)
+    except InputError as error:
+        if (mark := doubtful_mark(error)) is None:
+            raise
+        return numbers_in(replace(table, decimal=mark), column)
+
+
+def doubtful_mark(error: InputError) -> str | None:
+    """The mark of a number such as 1,234, if the reader's complaint is that it may be read in two ways."""
+    if "Say which mark" not in str(error):
+        return None
+    return "," if re.search(r"'\S*\d,\d{3}' may be", str(error)) else "."
 
 
 def numbers_in(table: Table, column: int, skipped: Array | bool = False) -> Array:
@@ -43,7 +71,7 @@ def numbers_in(table: Table, column: int, skipped: Array | bool = False) -> Arra
 
 def without_options(error: InputError) -> str:
     """A reader's message less its advice on keywords, which neither a command nor a campaign takes."""
-    return re.sub(r",? or give [^.]*=.*", ".", str(error))
+    return re.sub(r"[,;]? or give [^.]*=.*", ".", str(error))
 
 
 def _is_infinite(cells: list[str]) -> bool:
@@ -72,3 +100,15 @@ def rows_at(ages: Array, times: Array) -> Array:
             'write a row for each of times; if it counts in another unit, say so, as in units={"time": "days"}.'
         )
     return rows
+
+
+def check_one_result(found: Found, ages: Array, rows: Array, needed: Collection[str]) -> None:
+    """Refuse rows that differ at one age, as those of a profile do. Any one of them would be a guess."""
+    for name in [name for name in found if name in needed] or found:
+        for row in rows:
+            values = found[name][0][ages == ages[row]]
+            if not np.allclose(values, values[-1], rtol=_SAME_RESULT, atol=0, equal_nan=True):
+                raise InputError(
+                    f"it has {len(values)} rows for {ages[row]:g} years, which differ in {name}. The program must "
+                    "write one row for each age, with a column for each place or quantity."
+                )

@@ -12,6 +12,8 @@ from uqdura.external.returns import Returned
 from uqdura.external.rounding import agrees
 from uqdura.files.headings import listed
 
+_STRETCH = 8  # results in a row, all different: chance does not repeat so many in their order
+
 
 @dataclass(frozen=True)
 class Results:
@@ -53,6 +55,40 @@ def _in_files(heading: str, files: list[Returned], count: int) -> tuple[Array, A
     return values, np.isin(np.arange(count), runs[marks]), np.isin(np.arange(count), runs), scatter
 
 
+def _check_numbers(heading: str, files: list[Returned], replaced: Array) -> None:
+    """Refuse to replace most of a file's results on the word of its run numbers alone, which may have restarted."""
+    for each in files:
+        if each.vouched or heading not in each.values:
+            continue
+        runs = each.values.index[each.values[heading].notna()].to_numpy()
+        if (count := replaced[runs - 1].sum()) > max(1, len(runs) / 2):
+            raise InputError(
+                f"{each.path.name} has other results for {count} runs that were returned before, and no inputs to "
+                "show that they are those runs. If they are new ones, give them the numbers that they were sent with. "
+                "If they are corrections, add the columns of their inputs."
+            )
+
+
+def _check_repeats(heading: str, values: Array, ledger: Ledger) -> None:
+    """Refuse a stretch of results that an earlier round has too, in the same order and for unrelated inputs."""
+    asked, seen = ledger.asked.to_numpy(), dict[tuple[float, ...], int]()
+    for row in np.flatnonzero(np.isfinite(values)).tolist():
+        stretch = tuple(values[row : row + _STRETCH].tolist())
+        if len(set(stretch)) < _STRETCH or np.isnan(stretch).any():
+            continue
+        first = seen.setdefault(stretch, row)
+        if ledger.round_of(first + 1) == ledger.round_of(row + 1):
+            continue
+        old, new = asked[first : first + _STRETCH], asked[row : row + _STRETCH]
+        # An input that keeps its order was only moved or scaled, and may be all that the result depends on.
+        if not ((old.argsort(axis=0) == new.argsort(axis=0)).all(axis=0) & (np.ptp(old, axis=0) > 0)).any():
+            raise InputError(
+                f"From run {row + 1} on, {heading} repeats the results of run {first + 1} and those after it, though "
+                f"the inputs differ. Were those of round {ledger.round_of(first + 1)} put into round "
+                f"{ledger.round_of(row + 1)}? Replace them, or empty them and they are asked for again."
+            )
+
+
 def reconcile(ledger: Ledger, files: list[Returned]) -> Results:
     """Add what the files hold to the record, which keeps a result if its file is lost, emptied or rounded.
 
@@ -65,6 +101,9 @@ def reconcile(ledger: Ledger, files: list[Returned]) -> Results:
         then = before[heading].to_numpy() if heading in before else np.full(len(index), np.nan)
         fresh = ~np.isnan(now) & ~_alike(now, then, scatter)
         received[heading], failed[heading] = np.where(fresh, now, then), marked & np.isnan(now)
+        _check_numbers(heading, files, fresh & ~np.isnan(then))
+        if fresh.any():
+            _check_repeats(heading, received[heading], ledger)
         corrected.update(index[fresh & ~np.isnan(then)])
         emptied.update(index[present & ~marked & np.isnan(now) & ~np.isnan(then)])
     ledger.received, marks = pd.DataFrame(received, index, dtype=float), pd.DataFrame(failed, index, dtype=bool)

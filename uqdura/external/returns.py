@@ -13,7 +13,7 @@ from uqdura.core.errors import InputError, warn
 from uqdura.core.types import Array
 from uqdura.core.units import conversion
 from uqdura.external.ledger import Ledger
-from uqdura.external.output_table import numbers_in, without_options
+from uqdura.external.output_table import doubtful_mark, numbers_in, without_options
 from uqdura.external.rounding import agrees
 from uqdura.files.opening import open_table
 from uqdura.files.table import Table
@@ -36,13 +36,14 @@ def heading_of(output: str, age: float | None) -> str:
 class Returned:
     """One file, by run and heading: its results, NaN where there is none, and the cells marked as `failed`.
 
-    It is `intact` if it has all its runs' inputs, unchanged.
+    It is `intact` if it has all its runs' inputs, unchanged, and `vouched` if any that varies bears out their numbers.
     """
 
     path: Path
     values: pd.DataFrame
     failed: pd.DataFrame
     intact: bool
+    vouched: bool
 
 
 def tables_in(folder: Path) -> list[Path]:
@@ -145,7 +146,7 @@ def _parse(path: Path, table: Table, ledger: Ledger, outputs: Collection[str], c
     if (rows := np.flatnonzero(filled & ~((runs >= 1) & (runs % 1 == 0)))).size:
         raise InputError(
             f"{table.file}, row {table.index[rows[0]]}, has results but no number in the column {RUN!r}. "
-            "Put it back, or remove the row."
+            "Put back the one that it was given, which counts from 1, or remove the row."
         )
     known = np.isin(runs, ledger.asked.index)  # others may be asked for later, if the record was lost
     if not known.any():
@@ -154,7 +155,8 @@ def _parse(path: Path, table: Table, ledger: Ledger, outputs: Collection[str], c
     asked, scatter = ledger.asked.loc[index], ledger.asked.std(ddof=0).where(ledger.asked.nunique() > 1, 0.0)
     intact = _check_inputs(table.only(known), written[known], asked, filled[known], scatter)
     results, marks = (pd.DataFrame(each)[known].set_axis(index) for each in (values, failed))
-    return Returned(path, results, marks, intact and numbered is not None)
+    vouched = not scatter.any() or any(scatter[name] > 0 and written[name].notna().any() for name in written)
+    return Returned(path, results, marks, intact and numbered is not None, vouched)
 
 
 def read_returned(path: Path, ledger: Ledger, outputs: Collection[str], convert: Convert) -> Returned | None:
@@ -177,11 +179,11 @@ def read_returned(path: Path, ledger: Ledger, outputs: Collection[str], convert:
     try:
         return _parse(path, table, ledger, outputs, convert)
     except InputError as error:
-        if "Say which mark" not in str(error):
+        if (written := doubtful_mark(error)) is None:
             raise
         doubt = str(error).partition(" Say which")[0]
     # 1,234 may be read in two ways. The inputs agree with one of them, unless they were changed or left out.
-    written, other = ",." if re.search(r"'\S*\d,\d{3}' may be", doubt) else ".,"
+    other = "." if written == "," else ","
     grouped = None
     with suppress(InputError):
         grouped = _parse(path, replace(table, decimal=other), ledger, outputs, convert)

@@ -2,19 +2,24 @@
 
 import functools
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from jinja2 import meta, nodes
 from jinja2.sandbox import SandboxedEnvironment
 
 from uqdura.core.arguments import PathLike
 from uqdura.core.errors import InputError
+from uqdura.core.inputs import Inputs
 from uqdura.files.grid import read_bytes
 
 TIMES = "times"
 _KEEP_BYTES = "surrogateescape"  # a deck in an old code page goes back to its program byte for byte
+_SWEEP = np.linspace(-2, 2, 41)  # standard deviations
+_FEW_DECKS = 10  # over that sweep: steps of 0.4 standard deviations, which add over 1 % to a variance
 
 
 def _environment(text: str) -> SandboxedEnvironment:
@@ -41,6 +46,7 @@ class Template:
         if isinstance(path, str) and ("{{" in path or "\n" in path):
             raise InputError("template is the path of a file, not its text. Write the text to one, such as input.j2.")
         self.text = read_bytes(path).decode(errors=_KEEP_BYTES)
+        self._path = Path(path).absolute()
         self.source, self.name = Path(path).name, Path(path).name.removesuffix(".j2") or "input"
         environment = _environment(self.text)
         helpers, environment.globals = set(environment.globals), {}  # an input may be called range, as one of them is
@@ -68,3 +74,30 @@ class Template:
                 f"{self.source} cannot be filled in: {error}. It sees each input as a number and {TIMES} as a list, "
                 "and nothing else of Python."
             ) from None
+
+    def cautions(self, inputs: Inputs) -> list[str]:
+        """The ways in which the program may not be given what its user believes."""
+        notes = []
+        with suppress(OSError):
+            if self._path.read_bytes().decode(errors=_KEEP_BYTES) != self.text:
+                notes.append(
+                    f"{self.source} has changed since the Command was made, and its old text is used. To use the new "
+                    "one, make the Command again."
+                )
+        with suppress(InputError, ArithmeticError, ValueError):  # a run will tell of it
+            if coarse := [name for name in inputs.laws if name in self.names and self._blurs(inputs, name)]:
+                notes.append(
+                    f"{self.source} writes {', '.join(coarse)} so coarsely that the program sees little or none of "
+                    f'the scatter. Unless that is meant, give more digits, as in {{{{ "%.6e" % {coarse[0]} }}}}.'
+                )
+        return notes
+
+    def _blurs(self, inputs: Inputs, name: str) -> bool:
+        """Whether values of this input across its scatter give only a few different files."""
+        u = np.zeros((len(_SWEEP), inputs.dimension))
+        u[:, list(inputs.laws).index(name)] = _SWEEP
+        columns = inputs.from_standard(u)
+        middle = {key: float(x[len(x) // 2]) for key, x in columns.items()}
+        values = set(columns[name].tolist())
+        decks = {self.render({**middle, name: value, TIMES: [1.0]}) for value in values}
+        return len(decks) <= _FEW_DECKS and 2 * len(decks) <= len(values)
