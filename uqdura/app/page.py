@@ -110,7 +110,7 @@ class Page:
         (numbers, wrong), pinned = read_numbers(state[0]), state[1]
         if wrong:
             return _Answer({name: listed([text], "error") for name, text in wrong.items()})
-        values = state[0] | numbers
+        values: dict[str, Any] = {**state[0], **numbers}
         notes: dict[str, str] = {}
         files: dict[str, Any] = {}
         for name in filter(values.get, _FILES):

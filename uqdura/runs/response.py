@@ -61,7 +61,7 @@ class Response:
         self.dispatcher = Dispatcher(self.model, n_jobs, progress)
         self.dispatcher.cost = self.model.cost_for(self.inputs, self.times)
         self.quantity: LimitState | None = None
-        self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs)]
+        self.notes = [*self.model.cautions(self.inputs), *self.domain_notes(self.inputs), *self.inputs.dependence.notes]
         self._margin, self._limit_watch = False, Watch.over_limit_state()
         self.dispatcher.watch.aim(self.inputs, self.times)
         self.keeps_stand_ins = False  # a failure event needs them; a mean or a variance must not see them

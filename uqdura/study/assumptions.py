@@ -82,7 +82,9 @@ def _rows(inputs: Inputs, origins: Mapping[str, str]) -> list[Assumption]:
 
 def _dependence_in_words(dependence: Dependence) -> str:
     kinds = {"correlation": dependence.pearson, "rank correlation": dependence.spearman, "copula": dependence.normal}
-    stated = [(pair, f"{kind} {rho:.2g}") for kind, pairs in kinds.items() for pair, rho in pairs.items()]
+    stated: list[tuple[tuple[str, ...], str]] = [
+        (pair, f"{kind} {rho:.2g}") for kind, pairs in kinds.items() for pair, rho in pairs.items()
+    ]
     stated += [(part.names, "a copula") for part in dependence.copulas]
     return "; ".join(f"{' and '.join(map(name_in_words, names))}: {how}" for names, how in stated)
 
