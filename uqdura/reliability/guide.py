@@ -13,6 +13,8 @@ from uqdura.reliability.problem import Problem
 from uqdura.runs.response import Response
 from uqdura.surrogates.emulator import FEWEST_LEARNT, MOST_LEARNT, Emulator, Sample
 
+_ON_IT, _JUMP = 5.0, 15.0
+"""In standard deviations: a prediction on the limit state, and an error at every age that no smooth margin gives."""
 _STRAY = 4.0
 """A run is stray if its error is over this many standard deviations, and upper quartiles of the others'."""
 
@@ -158,9 +160,17 @@ class TrainedGuide(Guide):
         """The scores of the last runs learnt, which were at these points, had each been left out."""
         return self._across(self.emulator.held_out_scores if self._leaves_out else self.emulator.scores, u)
 
+    def shows_jump(self, sample: Sample, scores: Array) -> bool:
+        """Whether runs that were expected on the limit state came out far from it, as they do where it is a jump."""
+        expected = np.abs(scores).min(axis=1) < _ON_IT
+        return bool((expected & (np.abs(self.emulator.errors(sample)).min(axis=1) > _JUMP)).sum() > 1)
+
     def check(self, u: Array) -> tuple[Array, Array]:
         sample, margins = self.run(u)
         self.emulator.settle(sample)
+        if not self.emulator.refuted and self.shows_jump(sample, self.scores(u)):
+            self.emulator.refuted = True
+            self.emulator.fit()
         # A stray run, or close ones across a jump, would spoil a kernel that is not tuned on them.
         errors = np.nan_to_num(np.abs(self.emulator.errors(sample)).max(axis=1))
         kept = sample.good & (errors <= _STRAY * max(np.quantile(errors, 0.75), 1.0))

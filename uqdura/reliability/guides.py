@@ -103,7 +103,8 @@ def train(guide: TrainedGuide, runs: int, left: int, tolerance: Tolerance = alik
         scores, (sample, margins) = guide.scores(u), guide.run(u)
         kept, far, left = np.full(len(u), True), Seen(extra, margins[count:], expected), left - len(u)
         surprise = np.where(_unexpected(guide, far), np.abs(expected), 0).max(axis=1)
-        if (surprise > (_STARTLING if not number else _CONFIRMING)).any() and not emulator.refuted:
+        startled = (surprise > (_CONFIRMING if number else _STARTLING)).any()
+        if not emulator.refuted and (startled or guide.shows_jump(sample, scores)):
             emulator.refuted = True
             if not guide.response.model.in_rounds:
                 rounds = _ROUNDS_AFTER_SURPRISE
