@@ -262,3 +262,11 @@ def test_failures_that_depend_on_an_input_are_told_from_those_that_do_not(tmp_pa
     table.assign(depth_50=table["depth_50"].astype(str).mask(fails, "failed")).to_csv(caught.value.path, index=False)
     with pytest.warns(uq.UqduraWarning, match="dropped"):
         assert ("gather at high rate," in " ".join(call().warnings)) == biased
+
+
+def test_beta_says_that_a_posterior_enters_as_fitted_laws(tmp_path):
+    core = pd.DataFrame({"time": [25], "depth": [17.0]})
+    posterior = uq.update(uq.Model(lambda rate, t: front(rate, t)), LAWS, core, error=2.0, seed=0)
+    options = {"times": [100], "seed": 0, "on_failure": "drop", "method": "monte-carlo"}
+    with pytest.warns(uq.UqduraWarning, match="laws fitted to its draws"):
+        played(lambda: uq.reliability_curve(campaign(tmp_path), posterior, **options))

@@ -14,6 +14,11 @@ _SCATTER_DRAWS = 200  # they give a standard deviation to within a tenth
 _COARSE = 0.15  # an error of this many standard deviations adds 2 % to the variance
 _AGES_LISTED = 6  # more would not be read
 
+FITTED_POSTERIOR = (
+    "The posterior enters as laws fitted to its draws. The interval leaves out the error of that fit, which may be a "
+    "few hundredths in β at 3, and more beyond."
+)
+
 
 def at_ages(times: Array | None, chosen: Array) -> str:
     """The chosen ages, worded to end a message."""

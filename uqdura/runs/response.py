@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from uqdura.core.conditioned import Conditioned
 from uqdura.core.designs import resolve_seed, stream
 from uqdura.core.errors import InputError, warn
 from uqdura.core.function_model import MARGIN, as_model
@@ -18,6 +19,7 @@ from uqdura.runs.batches import Batch, count_of, take
 from uqdura.runs.budget import PATIENCE, TIMED_RUNS, within_patience
 from uqdura.runs.dispatch import Dispatcher
 from uqdura.runs.failures import Failures
+from uqdura.runs.outside import outside_part
 from uqdura.runs.quantity import (
     check_names,
     chosen_quantity,
@@ -55,6 +57,7 @@ class Response:
         self.inputs, self.defaults = self.model.bind(inputs)
         if not self.inputs.dimension:
             raise InputError("Every input is a constant. Give at least one a law, such as uq.Normal(mean=, std=).")
+        self._fitted_laws = isinstance(inputs, Conditioned)
         self.times = self.model.check_times(times)
         self.seed = resolve_seed(self.model.draw_seed() if seed is None else seed)
         self.failures = Failures(self.model, on_failure)
@@ -263,6 +266,8 @@ class Response:
         notes = self.notes + model.output_cautions(quantity.names() if quantity else None, self.times)
         if model.approximate and isinstance(quantity, Margin):
             notes += wording.coarse_surrogate(model, self.inputs, self.times, quantity, self.label, self.rng("domain"))
+        if self._fitted_laws and self._margin and outside_part(model):
+            notes.append(wording.FITTED_POSTERIOR)
         notes += self.function_notes()
         notes += self.failures.notes() + self._stand_ins.notes() + wording.unread_inputs(model, self.inputs, quantity)
         return tuple(dict.fromkeys(notes))
