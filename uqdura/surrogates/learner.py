@@ -23,6 +23,8 @@ _NEAR = 0.3
 """Errors of a margin count half at this many of its typical values from 0."""
 _OUTLYING = 9.0
 """A squared error counts for at most so many upper quartiles, or one stray run would put all in doubt."""
+_REACH = 4.5
+"""Runs that lie further out than this, in standard deviations, say nothing of the errors at a jump that matters."""
 _CLOSE = 0.01
 """With errors of a smaller share of the quantity, the other kind of kernel is not worth trying."""
 _TUNED = 2
@@ -139,7 +141,10 @@ class Learner:
         squares = np.minimum(squares, _OUTLYING * np.quantile(squares, 0.75, axis=0))
         self._amplitude = np.sqrt(squares.mean(axis=0)) * (1 if fresh else _OPTIMISM)
         if self.jumps:  # errors then gather at the jump, where the process expects no more than elsewhere
-            self._floor += _OPTIMISM * np.sqrt((errors**2).mean(axis=0))
+            germ = self._scaling(columns).germ
+            within = (germ**2).sum(axis=1) < germ.shape[1] + _REACH**2
+            inner = errors[within] if within.sum() > len(within) / 2 else errors
+            self._floor += _OPTIMISM * np.sqrt((inner**2).mean(axis=0))
         self._held_out = targets - errors, self._spread(variance)
 
     def _spread(self, variance: Array) -> Array:
