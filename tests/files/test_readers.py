@@ -354,3 +354,11 @@ def test_profiles_by_slice_ends_and_by_a_column_per_core(write):
         uq.read_profiles(path)
     by_core = uq.read_profiles(path, cores=["P1", "P2"], age=20)
     assert by_core.to_numpy().tolist() == [["P1", 20, 5, 2], ["P1", 20, 15, 1], ["P2", 20, 5, 3]]
+
+
+@pytest.mark.parametrize("word", ["failed", "Timed out", "#NUM!"])
+def test_a_word_of_failure_among_results_marks_its_run(word, tmp_path):
+    (tmp_path / "runs.csv").write_text(f"porosity,depth_10,depth_50\n0.12,5,11\n0.15,{word},{word}\n0.13,6,12\n")
+    runs = uq.read_runs(tmp_path / "runs.csv")
+    assert list(runs.failed) == [False, True, False]
+    assert runs.outputs["depth"][2].values.tolist() == [6, 12]

@@ -16,12 +16,12 @@ from uqdura.external.ledger import Ledger
 from uqdura.external.output_table import doubtful_mark, numbers_in, without_options
 from uqdura.external.rounding import agrees
 from uqdura.files.opening import open_table
+from uqdura.files.runs import FAILED_RUN
 from uqdura.files.table import Table
 
 RUN = "run"
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".ods")
 # NA and #N/A are what R and a spreadsheet's look-up write for a cell that is still empty.
-_FAILED = re.compile(r"(fail|error|crash|diverg|time ?d?[ -]?out).*|[+-]?nan|#(num!|div/0!|value!)", re.I)
 _NOTABLE = 0.05  # of an input's scatter: a run that was made from so rounded a value is not the one asked for
 
 Convert = Callable[[str, Array, str | None], Array]
@@ -78,7 +78,7 @@ def _result_columns(table: Table, outputs: Collection[str], inputs: Collection[s
 
 def _results(table: Table, column: int) -> tuple[Array, Array]:
     """The numbers of a column, and where it says that the run failed."""
-    failed = np.array([_FAILED.fullmatch(cell) is not None for cell in table.text(column)])
+    failed = np.array([FAILED_RUN.fullmatch(cell) is not None for cell in table.text(column)])
     try:
         return numbers_in(table, column, failed), failed
     except InputError as error:

@@ -25,6 +25,7 @@ _COUNTER = re.compile(
     r"unnamed\d*|i|(run|sample|case|sim|simulation|eval|evaluation|iter|iteration|trial|row|job|test|exp|experiment"
     r"|reali[sz]ation|design|designpoint|point|solution|)(id|no|nr|num|number|index|idx|)"
 )
+FAILED_RUN = re.compile(r"(fail|error|crash|diverg|time ?d?[ -]?out).*|[+-]?nan|#(num!|div/0!|value!)", re.I)
 _LEAST_COUNT = 8  # runs: fewer may count 1, 2, 3 as the values of a sweep
 
 
@@ -50,6 +51,14 @@ def _without_counters(table: Table, frame: pd.DataFrame, named: Sequence[str]) -
     labels = [name for name in counters if time and name in whole and not frame[name].is_unique]
     kept = frame.drop(columns=counters)
     return kept if not labels or "run" in kept else kept.assign(run=frame[labels[0]]), counters
+
+
+def _blank_failures(table: Table) -> None:
+    """A word such as "failed" among numbers is a run with no result."""
+    for place, column in enumerate(table.columns):
+        if isinstance(column.cells, str) and 0 < table.numeric_share(place) < 1:
+            cells = ("" if FAILED_RUN.fullmatch(cell) else cell for cell in table.text(place))
+            table.columns[place] = replace(column, cells="\n".join(cells))
 
 
 def _in_years(table: Table, runs: Runs, frame: pd.DataFrame) -> Runs:
@@ -120,7 +129,7 @@ def read_runs(
             `where`, to keep some rows only, such as `{"site": "north"}`.
 
     Returns:
-        The runs, with their ages in years. One with an empty output is marked as failed.
+        The runs, with their ages in years. One whose output is empty or says "failed" is marked as failed.
 
     Examples:
         >>> import uqdura as uq
@@ -132,6 +141,7 @@ def read_runs(
     """
     named = [*(inputs or ()), *(outputs or ())]
     table = open_table(path, options)
+    _blank_failures(table)
     chosen = names_of(table, columns, named)
     frame, counters = _without_counters(table, as_frame(table, chosen, units), named)
     time = time_column([name for name in frame if name not in named])
