@@ -18,6 +18,8 @@ from uqdura.reliability.lookouts import untouched_probability
 from uqdura.reliability.population import EVERYWHERE, Population, doubt
 from uqdura.reliability.problem import Estimate
 
+IN_SIGHT = 4.5
+"""The runs should meet an event that the surrogate puts under this β."""
 _SURE = 5.0
 """A run that goes against a score this high shows a region that the surrogate does not know."""
 _UNSEEN_DISAGREEMENTS = 2
@@ -85,7 +87,9 @@ def corrected_estimate(guide: Guide, population: Population, count: int, size: i
     unseen, surprised = ~met.any(axis=0), (met & (np.where(survival, -seen.scores, seen.scores) > _SURE)).any(axis=0)
     plain_bound = _NONE_SEEN / max(_NONE_SEEN, EVERYWHERE / 2 * len(rows))
     high = np.where(unseen | surprised, np.maximum(high, value + plain_bound), high)
-    value, low = np.where(unseen, 0.0, value), np.where(unseen, 0.0, low)
+    # A near event that other ages bear out is still a better guess than none, within an interval that stays open.
+    guessable = met.any() & (beta_of(own) < IN_SIGHT) & isinstance(guide, TrainedGuide)
+    value, low = np.where(unseen & ~guessable, 0.0, value), np.where(unseen, 0.0, low)
     half_width = Estimate.from_probability(value, low, high, "").half_width
     low -= (stake[:, None] * (undefined & guessed)).mean(axis=0)
     high += np.maximum((stake[:, None] * (undefined & ~guessed)).mean(axis=0), guide.dropped_share)
@@ -99,10 +103,14 @@ def corrected_estimate(guide: Guide, population: Population, count: int, size: i
 
 
 def few_runs_notes(guide: Guide, estimate: Estimate, runs: int, remedy: str) -> list[str]:
-    """No bound on an isolated pocket could be narrow with so few runs, so the interval's assumption is stated."""
+    """No bound on an isolated pocket could be narrow with so few runs, so the interval's assumption is stated.
+
+    A built-in model is smooth, and needs no such note unless a user's function reads it.
+    """
     rare = np.abs(estimate.beta) > beta_of(np.array(_NONE_SEEN / runs))
     ages = (estimate.converged & rare).reshape(len(guide.variants), -1).max(axis=0)
-    if runs >= _FEW_RUNS or not ages.any():
+    smooth = not guide.response.model.own_code and guide.response.quantity and guide.response.quantity.names()
+    if smooth or runs >= _FEW_RUNS or not ages.any():
         return []
     where = "" if guide.last_only else guide.response.ages(ages)
     return [

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uqdura.reliability.auto import auto
-from uqdura.reliability.correction import Correction, corrected_estimate, expected_half_width, few_runs_notes
+from uqdura.reliability.correction import IN_SIGHT, Correction, corrected_estimate, expected_half_width, few_runs_notes
 from uqdura.reliability.guide import TrainedGuide
 from uqdura.reliability.guides import FARTHEST_NARROW, first_round, spread_out, train
 from uqdura.reliability.population import Population, Tolerance, alike
@@ -18,8 +18,6 @@ _PLAN, _PLAN_PER_INPUT = 200, 4
 _AIM = 0.8
 """The last round aims at this share of the tolerance, as the surrogate's doubt only predicts the interval."""
 _FEWEST_CHECKS = 20
-_IN_SIGHT = 4.5
-"""An event that the surrogate puts under this β must have been met by a run."""
 
 
 def planned(problem: Problem) -> int:
@@ -48,7 +46,7 @@ def refine(guide: TrainedGuide, plan: int, spent: int, tolerance: Tolerance) -> 
         correction = corrected_estimate(guide, population, count, None)
         beta = np.abs(correction.estimate.beta)
         allowed = tolerance(np.minimum(beta, population.beta + 1))
-        wanted = ((beta < FARTHEST_NARROW) | (population.beta < _IN_SIGHT)) & np.isfinite(allowed)
+        wanted = ((beta < FARTHEST_NARROW) | (population.beta < IN_SIGHT)) & np.isfinite(allowed)
         within = (correction.half_width <= allowed)[wanted].all()
         narrow = bool(within and wanted.any() and not correction.surprised[wanted].any())
         if narrow or once or not wanted.any() or left - count < (spent + count) // 3:
@@ -72,9 +70,7 @@ def can_fall_back(problem: Problem, spent: int) -> bool:
 
 
 def note_pockets(guide: TrainedGuide, estimate: Estimate, remedy: str) -> None:
-    """A built-in solver is smooth. A user's own code need not be."""
-    if guide.response.model.own_code:
-        guide.response.notes += few_runs_notes(guide, estimate, guide.response.runs, remedy)
+    guide.response.notes += few_runs_notes(guide, estimate, guide.response.runs, remedy)
 
 
 def costly_auto(problem: Problem) -> tuple[Estimate, Search | None, Route]:
