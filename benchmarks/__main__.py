@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME ...]` runs each `bench_NAME.py`; with no name it also rewrites docs/performance.md."""
+"""`python -m benchmarks [NAME ...]` runs each `bench_NAME.py` and rewrites its tables in docs/performance.md."""
 
 import importlib
 import os
@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.harness import Row
 from verification.tables import markdown, write_table
+
+_OWN_TABLE = ("analyses", "costly", "surrogates")
 
 
 def _duration(value: float) -> str:
@@ -25,7 +27,7 @@ def _cells(row: Row) -> list[str]:
         row.peer,
         _duration(row.ours),
         _duration(row.theirs),
-        f"{float(f'{row.ratio:.3g}'):,g}×",
+        " to ".join(f"{float(f'{ratio:.3g}'):,g}×" for ratio in (row.ratio, row.highest) if ratio),
         verdict,
         row.accuracy,
     ]
@@ -41,21 +43,29 @@ def _hardware() -> str:
     return f"Measured on {processor}, {os.cpu_count()} cores, Python {platform.python_version()}, {libraries}."
 
 
+def write_rows(table: str, rows: list[Row]) -> None:
+    header = ["Work", "Beside", "Ours", "Peer", "Peer ÷ ours", "Target", "Accuracy"]
+    write_table("performance.md", table, f"{markdown(header, list(map(_cells, rows)))}\n\n{_hardware()}")
+
+
 def main(chosen: list[str]) -> None:
     names = chosen or sorted(path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py"))
-    cells = []
+    others = []
     for name in names:
-        module = importlib.import_module(f"benchmarks.bench_{name}")
+        module, rows = importlib.import_module(f"benchmarks.bench_{name}"), []
         with threadpool_limits(1):
             for table, text in getattr(module, "tables", list)():
                 print(text, flush=True)
                 write_table("performance.md", table, text)
             for row in module.rows():
-                cells.append(_cells(row))
-                print(" | ".join(cells[-1]), flush=True)
+                rows.append(row)
+                print(" | ".join(_cells(row)), flush=True)
+        if name in _OWN_TABLE:
+            write_rows(name, rows)
+        else:
+            others += rows
     if not chosen:
-        table = markdown(["Work", "Beside", "Ours", "Peer", "Peer ÷ ours", "Target", "Accuracy"], cells)
-        write_table("performance.md", "speed", f"{table}\n\n{_hardware()}")
+        write_rows("speed", others)
 
 
 if __name__ == "__main__":

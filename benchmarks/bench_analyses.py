@@ -9,16 +9,17 @@ from SALib.sample import sobol as salib_design
 from scipy.special import ndtri
 
 import uqdura as uq
-from benchmarks.common_case import INPUTS, MODEL, NAMES, TIMES, draws, on_rows, openturns_laws
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import Row, least_of, seconds
 
 
-def _openturns_form():
+def _openturns_form(case):
     """One FORM per age on a vectorised function, with steps scaled to each input, from the last design point."""
-    joint = ot.JointDistribution(openturns_laws())
+    joint = ot.JointDistribution(case.openturns_laws())
     start, betas = joint.getMean(), []
-    for age in TIMES[::-1]:
-        function = ot.PythonFunction(8, 1, func_sample=lambda x, age=age: on_rows(x, np.array([age])))
+    for age in case.times[::-1]:
+        function = ot.PythonFunction(
+            joint.getDimension(), 1, func_sample=lambda x, age=age: case.on_rows(x, np.array([age]))
+        )
         steps = 1e-6 * np.array(joint.getStandardDeviation())
         function.setGradient(ot.NonCenteredFiniteDifferenceGradient(steps, function.getEvaluation()))
         solver = ot.AbdoRackwitz()
@@ -33,36 +34,41 @@ def _openturns_form():
     return np.array(betas[::-1])
 
 
-def _form_row():
+def _form_row(case):
     def ours():
-        return uq.reliability_curve(MODEL, INPUTS, times=TIMES, method="form", seed=0).beta.values
+        return uq.reliability_curve(case.model, case.inputs, times=case.times, method="form", seed=0).beta.values
 
-    gap = np.abs(ours() - _openturns_form()).max()
-    return Row(
-        "FORM β(t), 50 ages",
+    gap = np.abs(ours() - _openturns_form(case)).max()
+    yield Row(
+        "FORM β(t)",
         "OpenTURNS, one per age",
         seconds(ours, 5),
-        seconds(_openturns_form),
+        seconds(lambda: _openturns_form(case)),
         5,
-        f"β within {gap:.0e}",
+        f"within {gap:.0e}",
     )
 
 
-def _sobol_row():
-    problem, found = {"num_vars": 8, "names": NAMES, "bounds": [[0, 1]] * 8}, []
+def _sobol_row(case):
+    problem, found = (
+        {"num_vars": len(case.inputs), "names": list(case.inputs), "bounds": [[0, 1]] * len(case.inputs)},
+        [],
+    )
 
     def ours(samples=32_768, seed=0):
-        return uq.sobol(MODEL, INPUTS, times=TIMES, samples=samples, second=False, seed=seed).total.values
+        return uq.sobol(
+            case.model, case.inputs, times=case.times, samples=samples, second=False, seed=seed
+        ).total.values
 
     def theirs():
         cube = salib_design.sample(problem, 4096, calc_second_order=False, seed=1)
-        y = on_rows(np.column_stack(list(INPUTS.from_standard(ndtri(cube)).values())))
+        y = case.on_rows(np.column_stack(list(case.inputs.from_standard(ndtri(cube)).values())))
         found[:] = [salib_analysis.analyze(problem, each, calc_second_order=False, seed=1)["ST"] for each in y.T]
 
-    exact, peer_time = ours(2**19, seed=99), seconds(theirs, 1)
+    exact, peer_time = ours(2**18, seed=99), seconds(theirs, 1)
     errors = [np.sqrt(np.mean((each - exact) ** 2)) for each in (ours(), np.array(found))]
-    accuracy = "RMS error {:.4f}, peer {:.4f}".format(*errors)
-    return Row(
+    accuracy = "{:.4f} / {:.4f}".format(*errors)
+    yield Row(
         "Sobol(t) with intervals, 32,768 samples",
         "SALib, one per age, 4,096 samples",
         seconds(ours),
@@ -72,39 +78,32 @@ def _sobol_row():
     )
 
 
-def _monte_carlo_rows():
+def _monte_carlo_rows(case):
     """The bare model gets its samples ready-made: in one call, and in blocks that fit the cache as ours do."""
-    x = np.asfortranarray(draws(10**6, seed=0))
+    x = np.asfortranarray(case.draws(10**6, seed=0))
 
     def in_blocks():
         for start in range(0, len(x), 1000):
-            on_rows(x[start : start + 1000])
+            case.on_rows(x[start : start + 1000])
 
     def ours():
-        uq.reliability_curve(MODEL, INPUTS, times=TIMES, method="monte-carlo", samples=10**6, seed=0)
+        uq.reliability_curve(case.model, case.inputs, times=case.times, method="monte-carlo", samples=10**6, seed=0)
 
-    work, own = "Monte Carlo β(t), 1e6 samples", seconds(ours, 5)
-    yield Row(work, "the bare model, in one call", own, seconds(lambda: on_rows(x), 5), 1 / 1.5, "")
-    yield Row(work, "the bare model, in cache-sized blocks", own, seconds(in_blocks, 5), 0, "")
-
-
-def _chart_row():
-    model, ages = uq.models.get("fib-chloride"), np.linspace(1, 100, 100)
-    inputs = model.case("L1")
-    surrogate = uq.fit_surrogate(model, inputs, times=ages, kind="pce", outputs="depth", seed=0)
-    options = {"times": ages, "samples": 2**18, "seed": 0}
-    ours = seconds(lambda: uq.design_chart(surrogate, inputs, over={"cover": np.linspace(40, 78, 20)}, **options))
-    single = seconds(lambda: uq.reliability_curve(surrogate, inputs, method="monte-carlo", **options))
-    return Row("Chart of 20 covers × 100 ages on a PCE", "three single curves", ours, 3 * single, 1, "2¹⁸ samples each")
+    work, own = "Monte Carlo β(t), 1e6 samples", seconds(ours, 2)
+    yield Row(work, "the bare model, in one call", own, seconds(lambda: case.on_rows(x), 2), 1 / 1.5, "")
+    yield Row(work, "the bare model, in cache-sized blocks", own, seconds(in_blocks, 2), 0, "")
 
 
-def _corrected_row():
-    ours = seconds(lambda: uq.reliability_curve(MODEL, INPUTS, times=[10, 25, 50, 100], method="surrogate", seed=0), 1)
-    return Row("Our own work for a corrected curve", "an allowance", ours, 30, 1, "1,000 runs")
+def _chart_row(case):
+    """The margin against a reserve that only the limit state reads, as a depth is against the cover."""
+    inputs, options = {**case.inputs, "reserve": 0.0}, {"times": case.times, "samples": 2**17, "seed": 0}
+    model = uq.Model(case.function, limit_states={"spent": "reserve - margin"}, cost=1e-6)
+    ours = seconds(lambda: uq.design_chart(model, inputs, over={"reserve": np.linspace(-1, 1, 20)}, **options))
+    single = seconds(lambda: uq.reliability_curve(model, inputs, method="monte-carlo", **options))
+    yield Row("Chart of 20 values", "one single curve", ours, single, 1 / 3, "")
 
 
 def rows():
     with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
-        for row in (_form_row, _sobol_row, _chart_row, _corrected_row):
-            yield row()
-        yield from _monte_carlo_rows()
+        for measure in (_form_row, _sobol_row, _chart_row, _monte_carlo_rows):
+            yield from least_of(measure)

@@ -1,11 +1,13 @@
 """Timing, and the row that every benchmark reports."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import lapack
+
+from benchmarks.common_case import CASES, Case
 
 
 @dataclass(frozen=True)
@@ -18,10 +20,21 @@ class Row:
     theirs: float
     target: float
     accuracy: str
+    highest: float | None = None
+    """The greatest ratio among several cases, of which this row is the least."""
 
     @property
     def ratio(self) -> float:
         return self.theirs / self.ours
+
+
+def least_of(measure: Callable[[Case], Iterable[Row]]) -> Iterator[Row]:
+    """Each row on the case where its ratio is smallest, with the accuracy on every case."""
+    for rows in zip(*map(list, map(measure, CASES)), strict=True):
+        least = min(range(len(rows)), key=lambda number: rows[number].ratio)
+        accuracy = "; ".join(row.accuracy for row in rows if row.accuracy)
+        work = f"{rows[least].work} ({CASES[least].name})"
+        yield replace(rows[least], work=work, accuracy=accuracy, highest=max(row.ratio for row in rows))
 
 
 def seconds(work: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.process_time) -> float:

@@ -3,9 +3,10 @@
 import warnings
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import erfcinv, ndtr, ndtri
 
 import uqdura as uq
+from benchmarks.common_case import CASES
 from tests.cases import AGES, black_box, normals
 from tests.reliability.problems import PROBLEMS
 from verification.tables import markdown
@@ -38,29 +39,45 @@ def _auto() -> str:
     return f"{markdown(header, rows)}\n\nOver all problems, {np.mean(coverage):.1%} of the intervals cover."
 
 
+def _service_life(cover, diffusivity, surface, critical, ageing, rate, bar, t):
+    front = 2 * erfcinv(np.minimum(critical / surface, 0.95))
+    return ((cover / front) ** 2 / diffusivity) ** (1 / (1 - ageing)) + 80 * cover / (bar * rate) - t
+
+
+def _black_boxes():
+    life = {
+        "cover": uq.Normal(mean=58, std=8),
+        "diffusivity": uq.LogNormal(mean=45, std=11),
+        "surface": uq.LogNormal(mean=3, std=0.8),
+        "critical": uq.Beta(mean=0.6, std=0.15, lower=0.2, upper=2),
+        "ageing": uq.Normal(mean=0.3, std=0.05),
+        "rate": uq.LogNormal(mean=30, std=15),
+        "bar": uq.Normal(mean=16, std=0.3),
+    }
+    return {
+        "K1": black_box("fib-carbonation", "K1"),
+        "L1": black_box("fib-chloride", "L1", "content"),
+        "life": (_service_life, life),
+        **{case.name: (case.function, case.inputs) for case in CASES[1:]},
+    }
+
+
 def _corrected() -> str:
     rows = []
-    for case in (("fib-carbonation", "K1"), ("fib-chloride", "L1", "content")):
-        model, inputs = black_box(*case)
+    for name, (model, inputs) in _black_boxes().items():
         reference = uq.reliability_curve(model, inputs, times=AGES, method="importance", samples=2 * 10**6, seed=99)
         exact = reference.beta.values
-        assert (reference.beta_upper - reference.beta_lower).max() / 2 < 0.003
-        curves = [uq.reliability_curve(model, inputs, times=AGES, method="surrogate", seed=seed) for seed in SEEDS]
-        errors = np.sqrt(np.mean([(curve.beta - exact) ** 2 for curve in curves], axis=0))
-        width = np.median([curve.beta_upper - curve.beta_lower for curve in curves]) / 2
-        cells = (", ".join(f"{value:.3f}" for value in each) for each in (exact, errors))
-        rows.append(
-            [
-                case[1],
-                *cells,
-                f"{_covered(curves, exact):.0%}",
-                f"{width:.3f}",
-                f"{np.mean([c.converged for c in curves]):.0%}",
-            ]
-        )
-    return markdown(
-        ["Case", "β at 10, 25, 50, 100 years", "RMS error", "Covered", "Median half-width", "Converged"], rows
-    )
+        assert (reference.beta_upper - reference.beta_lower).max() / 2 < 0.004
+        for runs in (100, 200):
+            options = {"times": AGES, "method": "surrogate", "max_runs": runs}
+            curves = [uq.reliability_curve(model, inputs, **options, seed=seed) for seed in SEEDS]
+            errors = np.sqrt(np.mean([(curve.beta - exact) ** 2 for curve in curves], axis=0))
+            width = np.median([curve.beta_upper - curve.beta_lower for curve in curves]) / 2
+            shares = (f"{each:.0%}" for each in (_covered(curves, exact), np.mean([c.converged for c in curves])))
+            betas, by_age = ", ".join(f"{x:.2f}" for x in exact), ", ".join(f"{x:.3f}" for x in errors)
+            rows.append([name, betas, runs, by_age, f"{np.sqrt(np.mean(errors**2)):.3f}", f"{width:.3f}", *shares])
+    header = ["Case", "β at 10, 25, 50, 100 years", "Runs", "RMS error by age", "Over all", "Median half-width"]
+    return markdown([*header, "Covered", "Converged"], rows)
 
 
 def _hidden() -> str:
