@@ -14,6 +14,7 @@ from verification.notebooks import FOLDER, execute
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|toml)\n(.*?)^```", re.S | re.M)
+LONG_NOTEBOOKS = (2, 6, 7, 8, 9, 10)
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if BLOCK.search(page.read_text("utf-8"))
 ]
@@ -38,7 +39,13 @@ def figures(notebook_text):
     return notebook_text.count("image/png")
 
 
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (int(path.stem.split("-")[0]) in LONG_NOTEBOOKS))
+        for path in sorted(FOLDER.glob("*.ipynb"))
+    ],
+)
 def test_the_notebooks_run_and_are_stored_with_their_figures(path):
     assert figures(str(execute(path))) == figures(path.read_text("utf-8")) > 0
 

@@ -18,7 +18,8 @@ def products(**x):
 def test_morris_is_salibs_on_the_same_runs_and_near_the_published_values():
     points = []
     result = uq.morris(lambda **x: points.append(x) or products(**x), CUBE, trajectories=2000, seed=0)
-    x = np.concatenate([np.column_stack(list(each.values())) for each in points if len(each["x0"]) > 1])
+    batches = [each for each in points if len(each["x0"]) > 100]  # the small ones repeat runs, as a check
+    x = np.concatenate([np.column_stack(list(each.values())) for each in batches])
     problem = {"num_vars": 10, "names": list(CUBE), "bounds": [[0, 1]] * 10}
     peer = salib_morris.analyze(problem, x, products(**dict(zip(CUBE, x.T, strict=True))), num_resamples=2)
     np.testing.assert_allclose(

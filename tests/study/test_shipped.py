@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
 ROOT = Path(__file__).parents[2]
 STUDIES, SURROGATES = shipped_files("studies", ".toml"), shipped_files("surrogates", ".uqs")
 HEAVY = ("carbonation-accelerated", "carbonation-cycles", "corrosion-onset", "drying-reliability")
+LONG = (*HEAVY, "climate-scenarios", "inspection-update", "pier-options")
 
 
 def test_the_main_study_passes_its_own_check(tmp_path):
@@ -41,7 +42,7 @@ def test_the_four_models_give_the_published_lives(tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[pytest.mark.slow] * (name in HEAVY))
+        pytest.param(name, marks=[pytest.mark.slow] * (name in LONG))
         for name in STUDIES
         if name not in ("carbonation-marseille", "chloride-four-models")
     ],
@@ -53,7 +54,7 @@ def test_the_other_studies_run_and_converge(name, tmp_path):
     assert not any("not converged" in note for note in result.warnings)
 
 
-@pytest.mark.parametrize("name", HEAVY)
+@pytest.mark.parametrize("name", LONG)
 def test_the_heavy_studies_pass_every_check_before_their_first_run(name, tmp_path, monkeypatch):
     def stop(*_):
         raise KeyboardInterrupt
