@@ -83,7 +83,7 @@ class Cores:
         columns, width = self.inputs.from_standard(u.clip(-_FARTHEST, _FARTHEST)), self.rows.shape[1]
         found = np.empty((len(u), self.values.shape[1]))
         if self.emulator is not None:
-            every = self.emulator.predict(np.column_stack([columns[name] for name in self.emulator.inputs]))
+            every = self.emulator.predict(np.column_stack([columns[name] for name in self.inputs.laws]))
             found[:, :width] = np.take_along_axis(every.reshape(len(u), -1), self._kind[core], axis=1)
         elif len(self._group_ages) == 1:
             found[:, :width] = self._by_model(columns, core, 0, tolerant)

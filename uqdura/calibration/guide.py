@@ -10,9 +10,10 @@ from uqdura.core.types import Array
 if TYPE_CHECKING:
     from uqdura.calibration.cores import Cores
 
-WAYS = LINEAR, CHORD, NEWTON = range(3)
-"""By rising cost: the model linearised once; two more steps on those slopes; Gauss–Newton. The last follows precise
-readings best, but jumps about at a kink, such as an input's guard."""
+WAYS = LINEAR, CHORD, RANKED, NEWTON = range(4)
+"""By rising cost: the model linearised once; two more steps on those slopes; Gauss–Newton from the core's usual ε; and
+from the linear guess. Many cores leave a curved ridge of structures, along which each keeps its ε while the linear
+guess goes astray. Gauss–Newton follows precise readings best, but jumps about at a kink, such as an input's guard."""
 
 _STEP = 0.02  # of local slopes, in standard deviations: above a solver's noise, and they need not be exact
 _LONGEST_STEP = 1.5  # of a descent, over which slopes are still a guide
@@ -55,18 +56,21 @@ class Guide:
     """Laplace's approximation for each core, along the `free` coordinates: those that it reads and that vary.
 
     `alone` is the law of all that a core reads, were it the only one. `ways` says how each is approximated.
+    It is `blind`, and gives the prior, if one of them is discrete: slopes would lead away from its other values.
     """
 
     def __init__(self, cores: "Cores", read: Array, varies: Array) -> None:
         self.cores, self.free, self.ways = cores, np.flatnonzero(read & varies), np.full(cores.count, CHORD)
+        laws = list(cores.inputs.laws.values())
+        self.blind = any(laws[column].discrete for column in self.free)
         core, every, origin = np.arange(cores.count), np.flatnonzero(read), np.zeros((cores.count, len(read)))
         self.alone = self._newton(origin, origin + 1, core, every, origin[:, every], 25, 0.01)
         self._read, origin[:, every] = every, self.alone.modes
-        self.anchor(origin)
+        self.anchor(origin, origin[:, self.free])
 
-    def anchor(self, u: Array) -> None:
-        """Linearise each core about its row of `u`, across the width that its readings leave."""
-        core = np.arange(len(u))
+    def anchor(self, u: Array, offsets: Array) -> None:
+        """Linearise each core about its row of `u`, across the width that its readings leave; and keep its usual ε."""
+        core, self._usual = np.arange(len(u)), offsets
         self._anchors, self._misses = u, self._unmet(u, core)
         self._slopes, steps = np.zeros((*self._misses.shape, u.shape[1])), np.ones((len(self._read), len(u), 1))
         for _ in range(2):
@@ -108,8 +112,8 @@ class Guide:
         """For each structure `(n, inputs)`, the laws of all its cores in turn."""
         count, free = self.cores.count, self.free
         core = np.tile(np.arange(count), len(centres))
-        if not len(free):
-            return Normals(np.zeros((len(core), 0)), np.zeros((len(core), 0, 0)))
+        if self.blind or not len(free):
+            return Normals(np.zeros((len(core), len(free))), np.tile(np.eye(len(free)), (len(core), 1, 1)))
         misses = self._misses + np.einsum("jri,nji->njr", self._slopes, centres[:, None] - self._anchors)
         centres, scatters = (np.repeat(each, count, axis=0) for each in (centres, scatters))
         scale = scatters[:, free]
@@ -122,7 +126,9 @@ class Guide:
             u[:, free] += scale[rows] * own.modes
             step, _ = own.step(self._unmet(u, core[rows]), slopes[rows])
             laws.modes[rows] += _shortened(step, scale[rows], _LONGEST_STEP)
-        if len(rows := np.flatnonzero(self.ways[core] == NEWTON)):
+        ranked = self.ways[core] == RANKED
+        laws.modes[ranked] = self._usual[core[ranked]]
+        if len(rows := np.flatnonzero(ranked | (self.ways[core] == NEWTON))):
             found = self._newton(centres[rows], scatters[rows], core[rows], free, laws.modes[rows], 4, _SETTLED)
             laws.modes[rows], laws.roots[rows] = found.modes, found.roots
         return laws

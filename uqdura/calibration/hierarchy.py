@@ -13,6 +13,7 @@ from uqdura.calibration.observations import Damage, Observations
 from uqdura.calibration.structure_smc import Chains
 from uqdura.core.errors import InputError
 from uqdura.core.inputs import Inputs, joined
+from uqdura.core.law import Law
 from uqdura.core.laws import Normal
 from uqdura.core.structure import Structure
 from uqdura.core.types import Array
@@ -38,7 +39,7 @@ class Unknowns:
     """
 
     def __init__(self, before: Structure, names: list[str], learn_scatter: bool, worth: float) -> None:
-        self.before, self.names, laws, earlier = before, names, {}, {}
+        self.before, self.names, laws, earlier = before, names, dict[str, Law](), dict[str, Array]()
         for name, share in zip(names, before.shares[before.columns(names)], strict=True):
             if share > 0:
                 laws[f"centre of {name}"] = Normal(mean=0, std=share**0.5)

@@ -42,11 +42,14 @@ class Student:
     def white(self, u: Array) -> Array:
         return np.linalg.solve(self.factor, (u - self.centre).T).T
 
+    def point(self, white: Array) -> Array:
+        return self.centre + white @ self.factor.T
+
     def trial(self, u: Array, white: Array, step: float, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """New points, the same whitened, and the log of their acceptance ratio before the likelihood."""
         spread = np.sqrt((_FREEDOM + (white**2).sum(1)) / rng.chisquare(u.shape[1] + _FREEDOM, len(white)))[:, None]
         trial_white = np.sqrt(1 - step**2) * white + step * spread * rng.standard_normal(white.shape)
-        trial = self.centre + trial_white @ self.factor.T
+        trial = self.point(trial_white)
         return trial, trial_white, _prior_over_student(trial, trial_white) - _prior_over_student(u, white)
 
 

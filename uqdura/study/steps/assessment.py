@@ -150,7 +150,7 @@ def extent(s: Setting, section: schema.Extent) -> Findings:
     else:
         answer = f"The expected share of the surface past {result.limit_state} is {100 * result.mean.item():.0f} %."
     columns = {f"Damaged at {age_text(age)} (%)": round(100 * result.mean.sel(time=age).item()) for age in ages}
-    maps = [partial(result.plot_map, time=age) for age in ages] or [result.plot_map]
+    maps = [partial(result.plot_map, time=age) for age in ages or [None]]
     yield Finding.of(
         "extent", "Extent of damage", answer, result, figures=maps, tables=tables, values={"comparison": columns}
     )
