@@ -174,3 +174,57 @@ def test_doubtful_readings_bring_a_warning_with_its_remedy(data, options, words)
 def test_bad_observations_are_refused(options, words):
     with pytest.raises(uq.InputError, match=words):
         uq.update(*built_in("fib-carbonation", "K1"), seed=0, **options)
+
+
+def weighed(logs, **values):
+    """The mean and standard deviation of each of the values, drawn from the prior, given these log-likelihoods."""
+    weights = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+    return {name: (weights @ x, np.sqrt(weights @ x**2 - (weights @ x) ** 2)) for name, x in values.items()}
+
+
+def test_many_cores_leave_a_common_factor_as_uncertain_as_it_is():
+    """They fix only its product with the places' own input, so the structures lie on a curved ridge."""
+    y, rng = 5 + 0.7 * ndtri((np.arange(60) + 0.5) / 60), np.random.default_rng(0)
+    factor, centre, scatter = rng.standard_normal((3, 10**6)) * [[1], [0.5**0.5], [0.5**0.5]]
+    gain = np.exp(0.4 * factor)
+    variance = (1.5 * gain * scatter) ** 2 + 0.2**2
+    logs = -len(y) / 2 * (np.log(variance) + (y.var() + (y.mean() - gain * (4 + 1.5 * centre)) ** 2) / variance)
+    posterior = uq.update(
+        lambda a, factor: {"y": np.exp(0.4 * factor) * (4 + 1.5 * a)},
+        normals(a=1, factor=1),
+        {"core": range(60), "y": y},
+        error=0.2,
+        reducible={"a": 0.5},
+        seed=0,
+    )
+    mean, std = weighed(logs, factor=factor)["factor"]
+    assert posterior.to_frame().loc["factor", "mean"] == pytest.approx(mean, abs=0.15 * std)
+    assert posterior.to_frame().loc["factor", "std"] == pytest.approx(std, rel=0.1)
+
+
+def test_cores_find_the_value_of_a_discrete_input_at_each_place():
+    y, rng = np.array([3.1, 2.9, 3.3, 2.7, 3, 3.2, 0.1, 2.8, 3, -0.2]), np.random.default_rng(0)
+    centre, scatter, k_centre, k_scatter = 0.5**0.5 * rng.standard_normal((4, 100_000))
+    chance, own = ndtr((k_centre - ndtri(0.7)) / abs(k_scatter)), stats.norm(centre / 2, np.hypot(scatter / 2, 0.1))
+    each = chance * own.pdf(y[:, None] - 3) + (1 - chance) * own.pdf(y[:, None])
+    exact = weighed(np.log(each + 1e-300).sum(axis=0), a=centre / 2, k=chance)
+    prior = {"a": uq.Normal(mean=0, std=0.5), "k": stats.bernoulli(0.3)}
+    posterior = uq.update(lambda a, k: {"y": a + 3 * k}, prior, {"core": range(10), "y": y}, error=0.1, seed=0)
+    assert posterior.means().to_dict() == pytest.approx({name: mean for name, (mean, _) in exact.items()}, abs=0.04)
+    assert [posterior.place(core).means()["k"] for core in (0, 6)] == pytest.approx([1, 0], abs=0.01)
+
+
+@pytest.mark.parametrize("survived", [None, 1.0])
+def test_several_cores_still_have_the_likelihood_of_their_readings_at_one_point(survived):
+    model = uq.Model(lambda a, t: {"y": a * t}, limit_states={"g": "2.5 - y"})
+    cores, u = {"core": range(5), "time": 1, "y": Y}, np.array([[0.0], [1.0], [3.0]])
+    posterior = uq.update(model, normals(a=1), cores, error=S, survived=survived, samples=2000, seed=0)
+    exact = stats.norm(u, S).logpdf(Y).sum(axis=1)
+    assert posterior.log_likelihood(u) == pytest.approx([*exact[:2], -np.inf if survived else exact[2]])
+    assert posterior.likelihood is not None
+
+
+def test_a_column_spelt_otherwise_than_its_input_is_not_dropped():
+    cores = {"Core": range(5), "y": Y, "Bar cover (mm)": [3.0] * 5}
+    with pytest.warns(uq.UqduraWarning, match="'Bar cover .mm.' is not used.*'bar_cover'"):
+        uq.update(lambda a, bar_cover: {"y": a}, normals(a=1, bar_cover=1), cores, output="y", error=S, seed=0)

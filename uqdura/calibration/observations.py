@@ -1,5 +1,6 @@
 """What `update` is told of a structure, read and checked: cores, surveys of inputs, and damage seen."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -62,6 +63,20 @@ def inputs_read(predict: Any, dimension: int, rng: np.random.Generator) -> Array
     return ~np.isclose(values[:, :-1], values[:, -1:], rtol=1e-9, atol=0, equal_nan=True).all(axis=(0, 2))
 
 
+def _misspelt(table: pd.DataFrame, names: list[str]) -> list[str]:
+    """The warnings for columns that name an input or an option but for case, spaces or a unit in brackets."""
+
+    def plain(name: object) -> str:
+        return re.sub(r"[(\[].*|[\W_]", "", str(name).lower())
+
+    meant = {plain(name): name for name in (*names, "error", "relation") if name not in table}
+    return [
+        f"The column {column!r} is not used. If it holds {meant[plain(column)]!r}, give it exactly that name."
+        for column in table
+        if column not in names and plain(column) in meant
+    ]
+
+
 class Observations:
     """The table of `data` taken apart, and the `readings`.
 
@@ -104,6 +119,7 @@ class Observations:
         self.core_of, self.labels = core_labels(table)
         random = [name for name in response.names if name in table and name != output]
         bare = self._measurements(table.drop(columns=random), output)
+        response.notes += _misspelt(table.drop(columns=bare.output), list(response.inputs))
         read = np.zeros(response.dimension, dtype=bool)
         if random:
             layout = bare.layout()

@@ -62,7 +62,8 @@ class Posterior(Result, Conditioned):
     Attributes:
         prior: The inputs before any update, in the model's units.
         particles: Draws from the posterior in the prior's standard normal space, from four independent populations.
-        likelihood: What was observed at the place described, with the model that predicts it; None if nothing was.
+        likelihood: The readings and inspections as one place's, with the model that predicts them; None if there are
+            none. After several cores the posterior is not the prior times this, as each core has inputs of its own.
         r_hat: How well the populations agree, by input; 1 is perfect.
         effective_size: The number of independent draws that their scatter implies, by input.
         acceptance: The share of the sampler's moves that were accepted.
@@ -85,6 +86,7 @@ class Posterior(Result, Conditioned):
     reducible: Mapping[str, float]
     cores: tuple[Any, ...]
     _draws: Draws
+    _own: Likelihood | None = None  # of what was observed at the place described, over `_draws.basis`
     _structure: Structure | None = None
     _tested: Array | None = None
     _learnt_on: Response | None = None
@@ -99,8 +101,8 @@ class Posterior(Result, Conditioned):
 
     def _more_draws(self, rng: np.random.Generator) -> tuple[Draws, Array | None]:
         """More points for the tails of the laws, if the likelihood is cheap; and their margins in any inspection."""
-        draws, likelihood = self._draws, self.likelihood
-        if likelihood is None or self.likelihood_cost > _CHEAP:
+        draws, likelihood = self._draws, self._own
+        if likelihood is None or Exact(draws.basis, draws.points, likelihood).likelihood_cost > _CHEAP:
             return draws, None
         u = np.resize(draws.points, (max(_LAW_DRAWS, len(draws.points)), draws.points.shape[1]))
         with likelihood.response:
@@ -131,9 +133,9 @@ class Posterior(Result, Conditioned):
     @property
     def weighted(self) -> Exact | None:
         """The posterior as a likelihood on other laws, if something was observed at the place described."""
-        if self.likelihood is None or self._changes.keys() & self.prior.laws.keys():
+        if self._own is None or self._changes.keys() & self.prior.laws.keys():
             return None
-        return Exact(self._changed(self._draws.basis), self._draws.points, self.likelihood)
+        return Exact(self._changed(self._draws.basis), self._draws.points, self._own)
 
     @property
     def shares_left(self) -> dict[str, float]:
@@ -173,12 +175,19 @@ class Posterior(Result, Conditioned):
         if self._tested is None or self._structure is None:
             return self
         draws = Draws(self._structure.inputs, self._tested[number].astype(float), self._draws.worth)
-        return replace(self, _draws=draws, particles=draws.in_space_of(self.prior), likelihood=None)
+        return replace(self, _draws=draws, particles=draws.in_space_of(self.prior), likelihood=None, _own=None)
+
+    def _scores_at(self, cores: list[Any]) -> dict[str, Array]:
+        if self._tested is None or self._structure is None:
+            raise InputError("This posterior has no cores that are places of their own. Leave out the column 'core'.")
+        labels, known = [str(each) for each in self.cores], self._structure
+        rows = [labels.index(check_choice("core", str(core), labels)) for core in cores]
+        return {name: self._tested[rows, :, known.names.index(name)].T for name in known.without(self._changes).learnt}
 
     def log_likelihood(self, u: Array) -> Array:
-        """The log-likelihood at points `(n, inputs)` of the prior's standard normal space."""
-        if self.likelihood is None or self._draws.basis != self.prior:
-            raise InputError("Only the posterior of one place, with its model at hand, has a likelihood. Use .inputs.")
+        """The logarithm of `likelihood` at points `(n, inputs)` of the prior's standard normal space."""
+        if self.likelihood is None or self.likelihood.prior != self.prior:
+            raise InputError("This posterior has no likelihood over its prior's inputs. Use .inputs or .sample(n).")
         return Exact(self.prior, self.particles, self.likelihood).log_likelihood(u)
 
     @property
@@ -207,12 +216,12 @@ class Posterior(Result, Conditioned):
             return self._frame(self._structure.places(n, rng), seed)
         if n <= len(points):
             return self._frame(rng.permutation(points)[:n], seed)
-        if self.likelihood is None:
+        if self._own is None:
             return as_inputs(self).sample(n, seed=seed)
         u = points[rng.integers(len(points), size=n)]
-        with self.likelihood.response:
-            state = smc.Population(u, *self.likelihood(u), threshold=0.0, power=1.0)
-            state.move(self.likelihood, rng, memory=0.05)
+        with self._own.response:
+            state = smc.Population(u, *self._own(u), threshold=0.0, power=1.0)
+            state.move(self._own, rng, memory=0.05)
         return self._frame(state.u, seed)
 
     def means(self) -> pd.Series:

@@ -83,8 +83,8 @@ def write_posterior(posterior: Posterior, path: PathLike) -> None:
         "last_age": posterior._last_age,
         "limits": dict(posterior._limits),
         "model": _write_model(posterior._learnt_on),
-        "inspected": bool(posterior.likelihood and posterior.likelihood.seen),
-        "observations": _write_observations(posterior.likelihood, draws.points),
+        "inspected": bool(posterior._own and posterior._own.seen),
+        "observations": _write_observations(posterior._own, draws.points),
     }
     write_atomically(path, pack(data))
 
@@ -133,6 +133,7 @@ def _rebuild(data: Mapping[str, Any], model: ModelLike | None) -> Posterior:
         prior=prior,
         particles=draws.in_space_of(prior),
         likelihood=likelihood,
+        _own=likelihood,
         _draws=draws,
         _structure=None if data["structure"] is None else Structure.from_dict(data["structure"]),
         _tested=data["tested"],

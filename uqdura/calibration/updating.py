@@ -1,6 +1,7 @@
 """Bayesian updating of the inputs from cores, surveys and inspections."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from uqdura.calibration.posterior import Draws, Posterior
 from uqdura.core.arguments import InputsLike, LimitStateLike, ModelLike, TableLike
 from uqdura.core.errors import InputError, check_count
 from uqdura.core.function_model import as_model
-from uqdura.core.inputs import Inputs
+from uqdura.core.inputs import Inputs, as_inputs
 from uqdura.core.structure import Structure, check_shares, shares_of
 from uqdura.core.types import Array
 from uqdura.numerics.probability import effective_count
@@ -76,8 +77,9 @@ def _of_structure(hierarchy: Hierarchy, samples: int, options: dict[str, Any], c
     points = structure.places(samples, response.rng("places"))
     draws = Draws(structure.inputs, points, _worth(np.array([*learnt.effective_size.values()]), samples), True)
     r_hat = [learnt.r_hat.get(name, 1.0) for name in prior.laws]
+    common = common | {"reducible": dict(zip(structure.names, structure.shares.tolist(), strict=True))}
     return Posterior(
-        **common | {"reducible": dict(zip(structure.names, structure.shares.tolist(), strict=True))},
+        **common,
         **_diagnostics(prior, r_hat, [learnt.effective_size.get(name, samples) for name in prior.laws]),
         particles=draws.in_space_of(prior),
         likelihood=None,
@@ -100,6 +102,7 @@ def _of_place(likelihood: Likelihood, samples: int, surrogate: bool | None, comm
         **_diagnostics(prior, r_hat[order], effective[order]),
         particles=draws.in_space_of(prior),
         likelihood=likelihood,
+        _own=likelihood,
         acceptance=float(np.mean([state.acceptance for state in states])),
         log_evidence=float(np.logaddexp.reduce([state.log_evidence for state in states]) - np.log(smc.POPULATIONS)),
         checked=likelihood.emulator is None,
@@ -140,7 +143,7 @@ def _at_place(
     """Update the place that is described: by one likelihood with the earlier one's, or else from the earlier laws."""
     exact = None if before is None else before.weighted
     if before is not None:
-        response.inputs = response.model.bind(before if exact is None else exact.prior)[0]
+        response.inputs = response.model.bind(as_inputs(before) if exact is None else exact.prior)[0]
         if len(response.names) < common["prior"].dimension:  # a discrete input is known by now
             common = common | {"prior": response.inputs}
     likelihood = Likelihood(response, told, seen, exact)
@@ -292,8 +295,10 @@ def update(
             worth = earlier._draws.worth if earlier else samples
             options = {"learn_scatter": learn_scatter, "surrogate": surrogate, "worth": worth}
             found = _of_structure(Hierarchy(told, damage, _before(response, given, earlier)), samples, options, common)
+            pooled = None if told.measured is None or earlier else Likelihood(copy(response), told, seen)
             if seen:
                 found = _after(_at_place(None, seen, found, response, (samples, surrogate), common), found)
+            found = replace(found, likelihood=pooled or found.likelihood)
         else:
             found = _at_place(told, seen, earlier, response, (samples, surrogate), common)
         response.notes += _doubts(found, response)
