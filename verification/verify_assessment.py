@@ -13,7 +13,11 @@ PRIOR = {
     "exponent": uq.Normal(mean=0.5, std=0.03),
 }
 SHARES = {"cover": 0.3, "rate": 0.5, "exponent": 1.0}
-CORED = {"Elsewhere in the structure": False, "On that surface": True}
+CORED = {
+    "On that surface, with their positions": (True, True),
+    "On it, with no positions given": (True, False),
+    "Elsewhere in the structure": (False, False),
+}
 SURFACE, CORED_AT, LATER, ERROR = (20, 5), 30, 75, 1.0
 _X, _Y = (each.ravel() for each in np.meshgrid(np.arange(0.25, 20, 0.5), np.arange(0.25, 5, 0.5), indexing="ij"))
 _CORES = [10 * (2 + 5 * number) + (1, 8)[number % 2] for number in range(8)]  # cells 4 m or more apart
@@ -45,14 +49,16 @@ def _elsewhere(centres, rng):
     return {name: PRIOR[name].from_standard(each) for name, each in scores.items()}
 
 
-def extent_coverage(count, on_surface):
+def extent_coverage(count, on_surface, located=False):
     """For each structure, whether the 90 % interval of its later share holds, and its width before and after.
 
-    The cores are drilled `on_surface`, or far from it and from one another in the same structure.
+    The cores are drilled `on_surface`, or far from it and from one another in the same structure. The extent is
+    told where if they are `located`.
     """
     rng, rows = np.random.default_rng(0), []
     fields = {name: uq.Field(length=2, reducible=share) for name, share in SHARES.items()}
     options = {"times": LATER, "surface": SURFACE, "fields": fields, "samples": 1000}
+    where = {"core": range(8), "x": _X[_CORES], "y": _Y[_CORES]} if located else None
     before = uq.damage_extent(MODEL, PRIOR, seed=0, **options)
     for number, (true, centres) in enumerate(structures(count, rng)):
         cored = {name: values[_CORES] for name, values in true.items()} if on_surface else _elsewhere(centres, rng)
@@ -62,7 +68,7 @@ def extent_coverage(count, on_surface):
         errors = dict.fromkeys(read, ERROR)
         posterior = uq.update(MODEL, PRIOR, cores, error=errors, reducible=SHARES, samples=2000, seed=number)
         after, share = (
-            uq.damage_extent(MODEL, posterior, seed=number, **options),
+            uq.damage_extent(MODEL, posterior, readings=where, seed=number, **options),
             np.mean(_front(**true, t=LATER)["depth"] >= true["cover"]),
         )
         (low, high), (wide_low, wide_high) = (
@@ -92,7 +98,7 @@ def pooled_coverage(count, cores=8):
 def tables():
     with warnings.catch_warnings(action="ignore", category=uq.UqduraWarning):
         extents, pooled = (
-            {label: extent_coverage(120, on).mean(axis=0) for label, on in CORED.items()},
+            {label: extent_coverage(120, *how).mean(axis=0) for label, how in CORED.items()},
             pooled_coverage(100),
         )
     header = ["Cores", "Interval holds the share", "Share below it", "Above it", "Mean width before the cores", "After"]

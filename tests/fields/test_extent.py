@@ -135,3 +135,26 @@ def test_bad_arguments_are_refused(options, words):
 def test_doubts_are_warned_of(options, words):
     with pytest.warns(uq.UqduraWarning, match=words):
         slab(samples=50, **options)
+
+
+def test_located_cores_give_the_map_that_kriging_on_their_values_gives():
+    """A reading of the input itself at each core makes both routes exact, and the same."""
+    prior, field = {"a": uq.Normal(mean=0, std=1)}, {"a": uq.Field(length=2, reducible=0.4)}
+    x, read = np.array([1.25, 6.25, 11.25]), np.array([1.5, -0.5, 0.6])
+    cores = {"core": ["A", "B", "C"], "z": read}
+    known = uq.update(lambda a: {"z": a}, prior, cores, error=0.3, reducible=0.4, learn_scatter=False, seed=0)
+    options = {"surface": (12, 0.5), "fields": field, "samples": 8000, "seed": 0}
+    where = {"core": ["C", "A", "B"], "x": x[[2, 0, 1]], "y": 0.25}
+    found = uq.damage_extent(lambda a: 1 - a, known, readings=where, **options).map
+
+    def covariance(one, other):
+        return 0.4 + 0.6 * np.exp(-((one[:, None] - other) ** 2) / 4)
+
+    cross = covariance(found["x"].values, x)
+    gain = cross @ np.linalg.inv(covariance(x, x) + 0.09 * np.eye(3))
+    exact = ndtr((gain @ read - 1) / np.sqrt(1 - (gain * cross).sum(axis=1)))
+    assert found.values.ravel() == pytest.approx(exact, abs=0.025)
+    with pytest.warns(uq.UqduraWarning, match="does not follow core B"):
+        uq.damage_extent(lambda a: 1 - a, known, readings=where | {"x": [11, 1, 1.5]}, **options)
+    with pytest.raises(uq.InputError, match="cores of a posterior"):
+        uq.damage_extent(lambda a: 1 - a, prior, readings=where, **options)

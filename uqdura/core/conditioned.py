@@ -60,6 +60,10 @@ class Conditioned(ABC):
     def structure_for(self, model: BaseModel, shares: object, rng: np.random.Generator) -> Structure:
         """What it says of the whole structure, over all that model's inputs. `shares` serve those not yet learnt."""
 
+    @abstractmethod
+    def _scores_at(self, cores: list[Any]) -> dict[str, Array]:
+        """Each learnt input's coordinate `(draws, cores)` at these tested places, a row for each structure drawn."""
+
 
 def is_checked(model: BaseModel, inputs: object) -> bool:
     """Whether neither the model nor the inputs rest on a surrogate."""

@@ -53,7 +53,7 @@ class Extent(Result):
         shares: The share on each surface drawn, by age.
         map: The probability that each cell has failed, by age and by its centre `x`, `y` in m.
         fields: The field of each input that varies.
-        readings: The points, in m, of each input's located readings.
+        readings: The points, in m, of each input's located readings, and of the cores as "core".
         checked: False on a surrogate, whose error is left out.
     """
 
@@ -215,7 +215,7 @@ def damage_extent(
             `reducible` share; a strength has 5 m, and a threshold or a corrosion rate none. A function's inputs have
             a share of a half, or are common to the surface once some are given a field.
         readings: A table with `x` along the length and `y` across it, in m from a corner, and a column for each input
-            read there; or such a table by input.
+            read there; or such a table by input. A column `core` says where the cores of a posterior were taken.
         error: The standard deviation of a reading, or of each, in the model's unit; by input if there are several.
             By default the column `error`, or a tenth of the input's standard deviation.
         limit_state: What counts as damage; by default the model's first limit state.
@@ -260,13 +260,14 @@ def damage_extent(
         response.notes += surfaces.notes
         shares, places = by_surface / grid.count, by_cell.reshape(-1, len(grid.x), len(grid.y)) / count
         used = dict(zip(surfaces.structure.names, surfaces.structure.shares.tolist(), strict=True))
+        cored = {"core": surfaces.cores} if len(surfaces.cores) else {}
         return Extent(
             limit_state=response.label,
             **labelled_fields(_moments(shares), response.times),
             shares=labelled(shares, response.times, surface=range(count)),
             map=labelled(places, response.times, x=grid.x.tolist(), y=grid.y.tolist()),
             fields={name: replace(field, reducible=used[name]) for name, field in surfaces.fields.items()},
-            readings={name: each.points for name, each in surfaces.located.items()},
+            readings={name: each.points for name, each in surfaces.located.items()} | cored,
             checked=is_checked(model, inputs),
             **response.record(),
         )

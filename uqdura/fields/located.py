@@ -75,6 +75,7 @@ def _points(table: pd.DataFrame, name: str, grid: Grid) -> Array:
 def read_located(model: BaseModel, inputs: Inputs, readings: Any, error: Any, grid: Grid) -> dict[str, Located]:
     """`readings` and `error` as a user gives them."""
     tables, found = {} if readings is None else _tables(readings), {}
+    tables.pop("core", None)
     if error is not None and not isinstance(error, Mapping) and len(tables) != 1:
         raise InputError('error is that of the readings; give it by input, as error={"cover": 2}.')
     errors = error if isinstance(error, Mapping) else dict.fromkeys(tables, error)
@@ -92,6 +93,38 @@ def read_located(model: BaseModel, inputs: Inputs, readings: Any, error: Any, gr
             _points(table[kept], name, grid), Survey.of(name, inputs.laws[name], values[kept], stated)
         )
     return found
+
+
+def read_cores(readings: Any, grid: Grid) -> tuple[list[Any], Array]:
+    """The labels and the points of the cores that `readings` locates."""
+    table = None if readings is None else _tables(readings).get("core")
+    if table is None:
+        return [], np.zeros((0, 2))
+    table = table[table["core"].notna() & (table["core"] != "")].drop_duplicates(["core", "x", "y"])
+    if (twice := table["core"].duplicated()).any():
+        raise InputError(f"Core {table['core'][twice].iloc[0]} has two positions. Give each core one.")
+    return table["core"].tolist(), _points(table, "core", grid)
+
+
+def apart(points: Array, distance: float) -> list[int]:
+    """Those of the points that lie at least this far from all that were kept before them."""
+    kept: list[int] = []
+    for number, point in enumerate(points):
+        if (np.hypot(*(points[kept] - point).T) >= distance).all():
+            kept.append(number)
+    return kept
+
+
+class Ties:
+    """A field through the `scores` `(draws, cores)` that a posterior has at its cores."""
+
+    def __init__(self, sampler: Sampler, scores: Array) -> None:
+        cross, own = sampler.correlations()
+        self._scores, self._weights = scores, np.linalg.solve(own, cross)
+
+    def conditioned(self, cells: Array, points: Array, centres: Array, scatters: Array, rows: Array) -> Array:
+        """W at the cells for these rows of the draws, from free draws of it there and at the cores."""
+        return cells + ((self._scores[rows] - centres[:, None]) / scatters[:, None] - points) @ self._weights
 
 
 class Kriging:

@@ -16,7 +16,7 @@ from uqdura.core.model import BaseModel
 from uqdura.core.structure import Structure, shares_of
 from uqdura.core.types import Array
 from uqdura.fields.field import Grid, default_field, read_fields
-from uqdura.fields.located import Kriging, read_located
+from uqdura.fields.located import Kriging, Ties, apart, read_cores, read_located
 from uqdura.fields.samplers import sampler_for
 from uqdura.numerics.probability import effective_count
 
@@ -68,8 +68,28 @@ class Surfaces:
             for name, field in self.fields.items()
         }
         self._krigings = {name: Kriging(self._samplers[name], each.survey) for name, each in self.located.items()}
+        self.cores, self._ties = np.zeros((0, 2)), dict[str, Ties]()
+        self._tie(inputs, *read_cores(readings, self.grid))
         self._weights = self._weigh_draws()
         self._check_fields(given)
+
+    def _tie(self, inputs: object, labels: list[Any], points: Array) -> None:
+        """Lead the fields through the cores. The update took those as independent, so close ones cannot all be met."""
+        if not labels:
+            return
+        if not isinstance(inputs, Conditioned):
+            raise InputError("A column 'core' locates the cores of a posterior. Give one, or leave that column out.")
+        self.cores = points
+        for name, scores in inputs._scores_at(labels).items():
+            if name in self.fields and name not in self.located:
+                kept = apart(points, max(self.fields[name].length, float(np.hypot(*self.grid.steps))))
+                self._samplers[name] = sampler_for(self.fields[name], self.grid, points[kept])
+                self._ties[name] = Ties(self._samplers[name], scores[:, kept])
+                if close := [str(label) for number, label in enumerate(labels) if number not in kept]:
+                    self.notes.append(
+                        f"The map of {name} does not follow core {', '.join(close[:5])}{', …' * (len(close) > 5)}, "
+                        "which lies within a correlation length of an earlier one. List the worst cores first."
+                    )
 
     def _check_fields(self, given: dict[str, Any]) -> None:
         names, cell = self.structure.names, self.grid.steps[[len(self.grid.x) > 1, len(self.grid.y) > 1]].max(initial=0)
@@ -124,20 +144,23 @@ class Surfaces:
             )
         return weights
 
-    def _structures(self, count: int) -> tuple[Array, Array]:
+    def _structures(self, count: int) -> tuple[Array, Array, Array]:
+        """The centres and scatters of each surface, and the row of a posterior's draws that they come from."""
         structure, rng = self.structure, stream(self.seed, "structures")
-        rows = None if self._weights is None else rng.choice(len(self._weights), count, p=self._weights)
+        draws = 1 if structure.centres is None else len(structure.centres)
+        weights = self._weights
+        rows = np.resize(rng.permutation(draws), count) if weights is None else rng.choice(draws, count, p=weights)
         centres, scatters = structure.draw(count, rng, rows)
         for column, (name, share) in enumerate(zip(structure.names, structure.shares, strict=True)):
             if name not in structure.learnt:
                 mean, std = self._krigings[name].centre(share) if name in self._krigings else (0.0, np.sqrt(share))
                 centres[:, column] = mean + std * stream(self.seed, f"centre {name}").standard_normal(count)
-        return centres, scatters
+        return centres, scatters, rows
 
     def blocks(self, count: int) -> Iterator[dict[str, Array]]:
         """The columns `(surfaces · cells,)` of `count` surfaces, a few at a time."""
         streams, cells = {name: stream(self.seed, f"field {name}") for name in self.fields}, self.grid.count
-        (centres, scatters), size = self._structures(count), max(1, _BLOCK // cells)
+        (centres, scatters, rows), size = self._structures(count), max(1, _BLOCK // cells)
         for start in range(0, count, size):
             scores = {}
             for column, name in enumerate(self.structure.names):
@@ -147,6 +170,8 @@ class Surfaces:
                     values, points = self._samplers[name].draw(len(centre), streams[name])
                     if name in self._krigings:
                         values = self._krigings[name].conditioned(values, points, centre, scatter, streams[name])
+                    elif name in self._ties:
+                        values = self._ties[name].conditioned(values, points, centre, scatter, rows[start:][:size])
                     scores[name] = (centre[:, None] + scatter[:, None] * values).ravel()
             yield self._columns(scores, min(size, count - start) * cells)
 
