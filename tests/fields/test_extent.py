@@ -158,3 +158,13 @@ def test_located_cores_give_the_map_that_kriging_on_their_values_gives():
         uq.damage_extent(lambda a: 1 - a, known, readings=where | {"x": [11, 1, 1.5]}, **options)
     with pytest.raises(uq.InputError, match="cores of a posterior"):
         uq.damage_extent(lambda a: 1 - a, prior, readings=where, **options)
+
+
+@pytest.mark.parametrize("surface", [(0.5, 0.5), (1.5, 1.5), (2, 1.5)])
+def test_a_grid_drawn_in_even_and_odd_parts_has_the_whole_covariance(surface):
+    grid = Grid(surface, 0.5)
+    sampler = samplers.Dense(uq.Field(length=1, kernel="exponential"), grid, np.zeros((0, 2)))
+    cells = sampler.draw(100_000, np.random.default_rng(0))[0].astype(float)
+    exact = np.exp(-np.linalg.norm(grid.centres[:, None] - grid.centres, axis=2))
+    assert cells.T @ cells / len(cells) == pytest.approx(exact, abs=0.02)
+    assert (cells < -2).mean() == pytest.approx(ndtr(-2), abs=0.002)

@@ -68,8 +68,25 @@ class Separable(Sampler):
         return cells.reshape(count, -1), (lines[:, rows:] * self._across[columns:]).sum(axis=2)
 
 
+def _triangle(covariance: Array) -> Array:
+    covariance[np.diag_indices(len(covariance))] += _NEGLIGIBLE
+    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False).astype(np.float32, order="F")
+    factor[np.abs(factor) < _NEGLIGIBLE] = 0.0  # numbers near underflow are slow
+    return factor
+
+
+def _single_normals(rows: int, columns: int, rng: np.random.Generator) -> Array:
+    """By Box and Muller's transform, which in single precision is twice as fast as NumPy's own."""
+    lengths, turns = rng.random((2, -(-rows * columns // 2)), dtype=np.float32)
+    radii, angles = np.sqrt(-2 * np.log(1 - lengths)), turns * np.float32(2 * np.pi)
+    return np.concatenate([radii * np.cos(angles), radii * np.sin(angles)])[: rows * columns].reshape(rows, columns)
+
+
 class Dense(Sampler):
-    """One factor of the whole covariance, in single precision for speed."""
+    """A factor of the whole covariance, in single precision for speed.
+
+    A bare grid is symmetric about its centre, so its even and odd parts are independent, and cost half as much.
+    """
 
     def __init__(self, field: Field, grid: Grid, points: Array) -> None:
         super().__init__(field, grid, points)
@@ -79,14 +96,21 @@ class Dense(Sampler):
         if len(points):
             cross, own = self.correlations()
             matrix = np.block([[matrix, cross.T], [cross, own]])
-        matrix[np.diag_indices(len(matrix))] += _NEGLIGIBLE
-        factor = cholesky(matrix.T, lower=True, overwrite_a=True, check_finite=False).astype(np.float32, order="F")
-        factor[np.abs(factor) < _NEGLIGIBLE] = 0.0  # numbers near underflow are slow
-        self._factor = factor
+            self._factors = [_triangle(matrix)]
+        else:
+            half, mirrored = grid.count // 2, matrix[:, ::-1]
+            even, odd = slice(grid.count - half), slice(half)
+            parts = (matrix[even, even] + mirrored[even, even], matrix[odd, odd] - mirrored[odd, odd])
+            self._factors = [_triangle(part / 2) for part in parts if part.size]
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        noise = rng.standard_normal((count, len(self._factor)), dtype=np.float32)
-        values = blas.strmm(1.0, self._factor, noise.T, lower=1, overwrite_b=1).T
+        values, *rest = (
+            blas.strmm(1.0, factor, _single_normals(count, len(factor), rng).T, lower=1, overwrite_b=1).T
+            for factor in self._factors
+        )
+        for odd in rest:
+            even = values[:, : odd.shape[1]]
+            values = np.hstack([even + odd, values[:, odd.shape[1] :], (even - odd)[:, ::-1]])
         return values[:, : self.grid.count], values[:, self.grid.count :]
 
 
