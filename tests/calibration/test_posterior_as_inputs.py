@@ -14,6 +14,7 @@ from tests.cases import built_in, normals
 from uqdura.calibration.law_check import check_law
 from uqdura.core.archive import pack, unpack
 from uqdura.core.mixture_copula import MixtureCopula
+from uqdura.runs.response import Response
 
 pytestmark = pytest.mark.filterwarnings("error::uqdura.UqduraWarning")
 SAMPLE = Path(__file__).parents[1] / "samples" / "posterior-v1.uqp"
@@ -80,9 +81,7 @@ def test_laws_that_miss_the_draws_are_found_out():
     rng = np.random.default_rng(0)
     draws = dict(zip("ab", rng.standard_normal((2, 8000)), strict=True))
     assert not check_law(normals(a=1, b=1), draws, 8000, None, None, rng)
-    assert (
-        "follow its draws only to" in check_law(normals({("a", "b"): 0.4}, a=1, b=1), draws, 8000, None, None, rng)[0]
-    )
+    assert "β may be off by about" in check_law(normals({("a", "b"): 0.4}, a=1, b=1), draws, 8000, None, None, rng)[0]
 
 
 @given(st.integers(0, 10**6))
@@ -128,3 +127,14 @@ def test_a_damaged_or_newer_file_is_refused(change, words, tmp_path):
     (tmp_path / "bad.uqp").write_bytes(change(SAMPLE.read_bytes()))
     with pytest.raises(uq.InputError, match=words):
         uq.load_posterior(tmp_path / "bad.uqp")
+
+
+@pytest.mark.parametrize(
+    ("margin", "warned"), [(lambda a, b, c: 3 - a, False), (lambda a, b, c: 3 - c, True)], ids=["unfelt", "felt"]
+)
+def test_laws_that_miss_the_draws_warn_only_if_the_margin_feels_it(margin, warned):
+    rng, law = np.random.default_rng(0), normals(a=1, b=1, c=1.1)
+    draws = dict(zip("abc", rng.standard_normal((3, 100_000)), strict=True))
+    response = Response(uq.Model(margin), law, None, seed=0, n_jobs=1, progress=False).study_margin(None)
+    assert check_law(law, draws, 100_000, None, None, rng)
+    assert bool(check_law(law, draws, 100_000, response, None, rng)) == warned

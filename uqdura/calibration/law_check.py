@@ -14,6 +14,8 @@ from uqdura.runs.response import Response
 _LEVELS = np.linspace(-2.5, 2.5, 11)
 """The values of β at which the two are compared: as far as the sampler's draws reach."""
 _TOLERANCE = 0.05  # in β, beyond three standard errors of the two samples
+_GROSS = 0.3
+"""A gap along a direction that the model does not feel, which counts all the same: another model may."""
 _DRAWS = 16_000
 _DIRECTIONS = 8
 _LATER = np.array([1.5, 4.0])  # multiples of the last age observed
@@ -21,15 +23,18 @@ _USUAL_AGE = 25.0  # in years, where none was
 _SECONDS = 5.0  # that the check may spend on the model
 
 
-def _gap(drawn: Array, fitted: Array, worth: float) -> float:
-    """The largest difference in β between two samples of some quantities, if it is beyond their noise; else 0."""
+def _gap(drawn: Array, fitted: Array, worth: float, highest: float = np.inf) -> float:
+    """The largest difference in β between two samples of some quantities, if it is beyond their noise; else 0.
+
+    Levels above the `highest` are passed over.
+    """
     largest = 0.0
     noise = np.sqrt(ndtr(_LEVELS) * ndtr(-_LEVELS) * (1 / worth + 1 / len(fitted))) / density(_LEVELS)
     for own, other in zip(np.sort(drawn, axis=0).T, np.sort(fitted, axis=0).T, strict=True):
         ends = own[(ndtr(_LEVELS) * len(own)).astype(int)]
         first, second = (ndtri((x.searchsorted(ends, "right") + 0.5) / (len(x) + 1)) for x in (own, other))
         gaps = np.where(np.abs(first - _LEVELS) < 0.5, np.abs(first - second), 0.0)  # not on a step
-        largest = max(largest, gaps[gaps > _TOLERANCE + 3 * noise].max(initial=0.0))
+        largest = max(largest, gaps[(gaps > _TOLERANCE + 3 * noise) & (highest >= _LEVELS)].max(initial=0.0))
     return largest
 
 
@@ -60,10 +65,11 @@ def check_law(
     directions = rng.standard_normal((law.dimension, _DIRECTIONS)) / np.where(varies(own), own.std(0), np.inf)[:, None]
     gap = _gap(own @ directions, other @ directions, worth)
     if learnt_on is not None and (values := _studied(learnt_on, last_age, law, samples)):
-        gap = max(gap, _gap(values[0], values[1], worth))
+        highest = 0.0 if learnt_on.quantity else np.inf  # a margin's upper half is where β < 0, and decides nothing
+        gap = max(gap if gap > _GROSS else 0.0, _gap(values[0], values[1], worth, highest))
     if not gap:
         return ()
     return (
-        f"The laws that stand for the posterior follow its draws only to {gap:.2f} in β. Check the result on "
-        "posterior.sample(n) with run_model.",
+        f"After the update, β may be off by about {gap:.2f} more than its interval shows, because the updated inputs "
+        "are described only approximately. Before deciding, check that β clears its target by that much.",
     )
