@@ -35,3 +35,16 @@ def test_a_survey_reaches_the_extent_and_the_cover_and_its_saved_posterior_gives
         assert results["required-updated"].inputs["cover"].std == pytest.approx(direct.inputs["cover"].std, rel=1e-3)
         assert results["extent"].mean.equals(found[0]["extent"].mean)
         assert "experiments-updated" in results
+
+
+def test_a_file_of_the_cores_positions_puts_the_damage_at_the_deep_one(tmp_path):
+    (tmp_path / "where.csv").write_text("core,x,y\n1,0.25,0.25\n2,7.75,0.25\n")
+    (tmp_path / "study.toml").write_text("""
+        seed = 0
+        times = [100]
+        model = { name = "fib-carbonation", case = "K1" }
+        update = { data = { core = [1, 2], time = [30, 30], depth = [7, 20] }, error = 1, samples = 2000 }
+        extent = { surface = [8, 0.5], readings = "where.csv", samples = 400 }
+    """)
+    found = uq.run_study(tmp_path / "study.toml", out=tmp_path, store=False).results[""]["extent"].map.values.ravel()
+    assert found[0] < 0.15 < 0.4 < found[-1]

@@ -170,18 +170,21 @@ class Posterior(Result, Conditioned):
         Args:
             core: Its label, one of `cores`.
         """
-        labels = [str(each) for each in self.cores]
-        number = labels.index(check_choice("core", str(core), labels))
+        number = self._number_of(core)
         if self._tested is None or self._structure is None:
             return self
         draws = Draws(self._structure.inputs, self._tested[number].astype(float), self._draws.worth)
         return replace(self, _draws=draws, particles=draws.in_space_of(self.prior), likelihood=None, _own=None)
 
+    def _number_of(self, core: object) -> int:
+        """A table with an empty cell turns the label 3 into 3.0."""
+        wanted, *labels = (str(int(x) if isinstance(x, float) and x.is_integer() else x) for x in (core, *self.cores))
+        return labels.index(check_choice("core", wanted, labels))
+
     def _scores_at(self, cores: list[Any]) -> dict[str, Array]:
         if self._tested is None or self._structure is None:
             raise InputError("This posterior has no cores that are places of their own. Leave out the column 'core'.")
-        labels, known = [str(each) for each in self.cores], self._structure
-        rows = [labels.index(check_choice("core", str(core), labels)) for core in cores]
+        rows, known = [*map(self._number_of, cores)], self._structure
         return {name: self._tested[rows, :, known.names.index(name)].T for name in known.without(self._changes).learnt}
 
     def log_likelihood(self, u: Array) -> Array:

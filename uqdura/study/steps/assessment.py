@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from uqdura.calibration.least_squares import calibrate
 from uqdura.calibration.posterior import Posterior
@@ -130,10 +131,20 @@ def _trigger_in_words(result: Extent, share: float, probability: float) -> str:
     return f"{odds} {when.get(age.status, f'at {age_text(age.years)}')}."
 
 
+def _without_cores(readings: Any) -> Any:
+    """For the check of a study, in which there is no posterior yet whose cores could be located."""
+    kept = [] if readings is None else [name for name in readings if name != "core"]
+    if not set(kept) - {"x", "y"}:
+        return None
+    return readings[kept] if isinstance(readings, pd.DataFrame) else {name: readings[name] for name in kept}
+
+
 def extent(s: Setting, section: schema.Extent) -> Findings:
     keywords = section.keywords("read", "share", "probability", "ages")
     if isinstance(section.readings, str):
         keywords["readings"] = read_file(read_measurements, s.folder, section.readings, section.read)
+    if s.scenario.update is not None and "update" not in s.results:
+        keywords["readings"] = _without_cores(keywords.get("readings"))
     times = np.union1d([] if (given := s.times(section)) is None else given, section.ages)
     result = damage_extent(
         s.fast_model, s.results.get("update", s.inputs), times=times.tolist() or None, **keywords, **s.options
