@@ -271,7 +271,7 @@ class Extent(Timed):
     surface: tuple[float, float]
     cell: float = 0.5
     fields: dict[str, dict[str, float | str]] | None = None
-    readings: str | dict[str, list[float]] | None = None
+    readings: str | dict[str, list[float | str]] | None = None
     read: dict[str, Any] = {}
     error: float | dict[str, float] | None = None
     limit_state: str | None = None
