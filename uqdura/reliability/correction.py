@@ -85,7 +85,8 @@ def corrected_estimate(guide: Guide, population: Population, count: int, size: i
     # Where the full model never showed the event, the surrogate's view of it rests on nothing. Where it showed one
     # that the surrogate ruled out, a whole region may be missing. Either way only the plain draws bound it.
     unseen, surprised = ~met.any(axis=0), (met & (np.where(survival, -seen.scores, seen.scores) > _SURE)).any(axis=0)
-    plain_bound = _NONE_SEEN / max(_NONE_SEEN, EVERYWHERE / 2 * len(rows))
+    # Those of the first round count too if they met nothing, as the surrogate then learnt no event from them.
+    plain_bound = _NONE_SEEN / np.maximum(_NONE_SEEN, EVERYWHERE / 2 * len(rows) + unseen * guide.plain_runs)
     high = np.where(unseen | surprised, np.maximum(high, value + plain_bound), high)
     # A near event that other ages bear out is still a better guess than none, within an interval that stays open.
     guessable = met.any() & (beta_of(own) < IN_SIGHT) & isinstance(guide, TrainedGuide)

@@ -44,6 +44,8 @@ class Guide(ABC):
     """Whether it has learnt the runs that last checked it."""
     dropped_share = 0.0
     """The share of plain runs that failed and were dropped."""
+    plain_runs = 0
+    """The runs of the first round that followed the inputs' own law and gave a value."""
 
     def __init__(self, problem: Problem, variants: Sequence[Inputs] = (), last_only: bool = False) -> None:
         self.problem, self.response, self.dimension = problem, problem.response, problem.dimension

@@ -83,6 +83,7 @@ def spread_out(guide: TrainedGuide, count: int, strict: bool) -> None:
     if strict and sample.good.mean() >= 0.5:
         guide.emulator.settle(sample, plain)
     guide.dropped_share = float(guide.response.drop and np.isnan(margins[plain, 0]).mean())
+    guide.plain_runs = int((sample.good & plain).sum())
     guide.learn(Seen(u, margins, margins), sample)
     guide.emulator.fit()
 
@@ -129,6 +130,7 @@ def _measure(guide: GivenGuide, runs: int) -> Population:
     margins = response(u, tolerant=True)
     if (failed := np.isnan(margins[:, 0])).mean() > 0.5:
         response(u[failed][:3])  # raises with the cause, unless failures are to be dropped
+    guide.plain_runs = int((~failed & (np.arange(len(u)) % _PUSHED > 0)).sum())
 
     def measured(u: Array, margins: Array) -> Population:
         u, margins, _ = Seen(u, margins, margins).ran()
