@@ -267,6 +267,20 @@ def test_failures_that_depend_on_an_input_are_told_from_those_that_do_not(tmp_pa
 def test_beta_says_that_a_posterior_enters_as_fitted_laws(tmp_path):
     core = pd.DataFrame({"time": [25], "depth": [17.0]})
     posterior = uq.update(uq.Model(lambda rate, t: front(rate, t)), LAWS, core, error=2.0, seed=0)
-    options = {"times": [100], "seed": 0, "on_failure": "drop", "method": "monte-carlo"}
+    posterior = posterior.replace(cover=uq.LogNormal(mean=45, std=8))  # a changed law leaves the likelihood behind
+    options = {"times": [100], "seed": 0, "method": "monte-carlo"}
     with pytest.warns(uq.UqduraWarning, match="laws fitted to its draws"):
         played(lambda: uq.reliability_curve(campaign(tmp_path), posterior, **options))
+
+
+@pytest.mark.parametrize("analysis", [uq.sobol, uq.shapley, uq.propagate])
+def test_a_useless_surrogate_is_named_with_its_remedy(tmp_path, analysis):
+    def call():
+        return analysis(campaign(tmp_path), LAWS, times=[50], seed=0)
+
+    with pytest.raises(uq.RunsNeeded) as caught:
+        call()
+    table = filled(caught.value.path)
+    table.assign(depth_50=table["depth_50"] * (1 + 0.9 * np.sin(400 * table["rate"]))).to_csv(caught.value.path)
+    with pytest.warns(uq.UqduraWarning, match="surrogate may still miss .* give samples="):
+        call()

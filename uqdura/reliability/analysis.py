@@ -10,12 +10,14 @@ from uqdura.core.conditioned import Conditioned, Weighted, is_checked
 from uqdura.core.errors import InputError, check_choice, check_count
 from uqdura.core.function_model import as_model
 from uqdura.core.limit_states import System
+from uqdura.core.model import BaseModel
 from uqdura.reliability.auto import auto
 from uqdura.reliability.costly import costly_auto
 from uqdura.reliability.cross_checks import checked_importance, checked_subset
 from uqdura.reliability.curve import ReliabilityCurve, curve_fields
 from uqdura.reliability.design_values import describe
 from uqdura.reliability.first_order import form, form_on_response_surface, sorm, system_estimate
+from uqdura.reliability.frame import Frame
 from uqdura.reliability.guides import FEWEST_RUNS, surrogate_estimate
 from uqdura.reliability.monte_carlo import MonteCarlo, cornell
 from uqdura.reliability.problem import Estimate, Problem
@@ -23,7 +25,7 @@ from uqdura.reliability.response_surface import search_by_response_surface
 from uqdura.reliability.search import Search, find_design_points
 from uqdura.reliability.updated import updated_estimate
 from uqdura.runs.outside import outside_part
-from uqdura.runs.response import PATIENCE, Response
+from uqdura.runs.response import Response
 from uqdura.runs.rounds import refuse_search
 from uqdura.runs.route import CORRECTED, DIRECT, Route, is_costly
 
@@ -32,6 +34,8 @@ Method: TypeAlias = Literal[
 ]
 Outcome = tuple[Estimate, Search | None]
 _UNLIMITED = 10**10
+_QUICK_LIKELIHOOD = 3e-4
+"""Seconds a point up to which a likelihood can weigh the 300,000 or so points on which a surrogate is counted."""
 
 
 def _approximation(problem: Problem, second_order: bool) -> Outcome:
@@ -123,9 +127,7 @@ def reliability_curve(
     check_choice("method", method, METHODS)
     samples = None if samples is None else check_count("samples", samples, 20)
     max_runs = None if max_runs is None else check_count("max_runs", max_runs, 20)
-    exact = method in ("auto", "monte-carlo") and on_failure == "raise"
-    exact &= method != "auto" or outside_part(as_model(model)) is None  # its search takes thousands of runs, in turn
-    posterior = inputs.weighted if exact and isinstance(inputs, Conditioned) else None
+    posterior = _likelihood(as_model(model), inputs, method)
     laws = inputs if posterior is None else posterior.prior
     response = Response(model, laws, times, seed=seed, n_jobs=n_jobs, progress=progress, on_failure=on_failure)
     with response.study_margin(limit_state):
@@ -134,7 +136,7 @@ def reliability_curve(
         max_runs = response.within(max_runs)
         problem = Problem(response, first_failure, max_runs or _UNLIMITED)
         if posterior is not None:
-            return finish(problem, _updated(problem, posterior, method, samples or max_runs), None, method, inputs)
+            problem.frame = Frame(posterior, response, first_failure)
         if method == "surrogate":
             problem, estimate = surrogate_estimate(problem, max_runs or 1000, samples)
             return finish(problem, estimate, None, method, inputs)
@@ -145,9 +147,12 @@ def reliability_curve(
             problem.budget = 3 * response.affordable(_UNLIMITED, least=100)
         count = samples or (default and (max_runs or response.affordable(default, least=300)))
         route: Route = DIRECT
-        if method == "auto" and samples is None and count >= FEWEST_RUNS and is_costly(response):
+        guided = method == "auto" and samples is None and count >= FEWEST_RUNS and is_costly(response)
+        if guided and (posterior is None or posterior.likelihood_cost <= _QUICK_LIKELIHOOD):
             problem.budget = min(problem.budget, response.runs + count)
             estimate, search, route = costly_auto(problem)
+        elif problem.frame:
+            estimate, search = updated_estimate(problem, problem.frame, samples or max_runs, method == "auto"), None
         else:
             estimate, search = run(problem, count)
         if steps := _discrete_inputs(response):
@@ -167,10 +172,15 @@ def _discrete_inputs(response: Response) -> list[str]:
     ]
 
 
-def _updated(problem: Problem, posterior: Weighted, method: str, samples: int | None) -> Estimate:
-    response = problem.response
-    samples = samples or min(response.affordable(1_000_000, 300), int(PATIENCE / max(posterior.likelihood_cost, 1e-9)))
-    return updated_estimate(problem, posterior, samples, until_narrow=method == "auto")
+def _likelihood(model: BaseModel, inputs: object, method: str) -> Weighted | None:
+    """A posterior as its likelihood, which is exact, if the method can take that in place of its fitted laws."""
+    if not isinstance(inputs, Conditioned) or method not in ("auto", "monte-carlo", "surrogate"):
+        return None
+    posterior = inputs.weighted
+    if method == "surrogate" and model.approximate:
+        return None
+    needs_quick = method == "surrogate" or (method == "auto" and outside_part(model) is not None)
+    return None if posterior and needs_quick and posterior.likelihood_cost > _QUICK_LIKELIHOOD else posterior
 
 
 def finish(

@@ -100,6 +100,8 @@ def corrected_estimate(guide: Guide, population: Population, count: int, size: i
     estimate.status[wide] = "the runs are too few, or the surrogate too poor, for a narrow interval"
     estimate.status[surprised] = "a run went against a sure prediction, so the surrogate may miss a failure region"
     estimate.converged[wide | surprised] = False
+    if frame := guide.problem.frame:
+        estimate.observe(frame.observed)
     return Correction(estimate, half_width, surprised)
 
 
@@ -108,7 +110,7 @@ def few_runs_notes(guide: Guide, estimate: Estimate, runs: int, remedy: str) -> 
 
     A built-in model is smooth, and needs no such note unless a user's function reads it.
     """
-    rare = np.abs(estimate.beta) > beta_of(np.array(_NONE_SEEN / runs))
+    rare = np.isfinite(estimate.beta) & (np.abs(estimate.beta) > beta_of(np.array(_NONE_SEEN / runs)))
     ages = (estimate.converged & rare).reshape(len(guide.variants), -1).max(axis=0)
     smooth = not guide.response.model.own_code and guide.response.quantity and guide.response.quantity.names()
     if smooth or runs >= _FEW_RUNS or not ages.any():

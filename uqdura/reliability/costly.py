@@ -9,6 +9,7 @@ from uqdura.reliability.guides import FARTHEST_NARROW, first_round, spread_out, 
 from uqdura.reliability.population import Population, Tolerance, alike
 from uqdura.reliability.problem import HALF_WIDTH, Estimate, Problem
 from uqdura.reliability.search import Search
+from uqdura.reliability.updated import updated_estimate
 from uqdura.runs.route import CORRECTED, FELL_BACK, Route
 from uqdura.surrogates.checks import allowance
 from uqdura.surrogates.emulator import MOST_LEARNT
@@ -77,15 +78,18 @@ def costly_auto(problem: Problem) -> tuple[Estimate, Search | None, Route]:
     """What `auto` gives, by a corrected surrogate. If that stays wide, `auto` takes the runs that are left."""
     guide = TrainedGuide(problem)
     estimate, narrow = corrected_curve(guide, alike)
+    narrow |= bool(problem.frame and problem.frame.observed.all())
     falls_back, sound = not narrow and can_fall_back(problem, problem.response.runs), estimate.converged.copy()
     if not falls_back:
         note_pockets(guide, estimate, 'use method="surrogate" with max_runs=1000')
     estimate.converged &= estimate.half_width <= HALF_WIDTH
     estimate.status[estimate.converged] += f": reached a half-width of {HALF_WIDTH}"
     estimate.status[sound & ~estimate.converged] += ": stopped at the budget"
+    if frame := problem.frame:
+        estimate.observe(frame.observed)
     if not falls_back:
         return estimate, None, CORRECTED
-    direct, search = auto(problem)
+    direct, search = (updated_estimate(problem, frame, problem.left, True), None) if frame else auto(problem)
     agrees = (estimate.lower <= direct.upper) & (direct.lower <= estimate.upper)
     direct.take(estimate, sound & agrees & (estimate.half_width < direct.half_width))
     return direct, search, FELL_BACK

@@ -17,6 +17,8 @@ _ON_IT, _JUMP = 5.0, 15.0
 """In standard deviations: a prediction on the limit state, and an error at every age that no smooth margin gives."""
 _STRAY = 4.0
 """A run is stray if its error is over this many standard deviations, and upper quartiles of the others'."""
+_OBSERVED = 1e6
+"""The margin and the score at an age that an inspection found free of failure, so that no run is spent on it."""
 
 
 class Seen(NamedTuple):
@@ -55,6 +57,8 @@ class Guide(ABC):
 
     def so_far(self, margins: Array) -> Array:
         lowest = self.problem.so_far(margins.reshape(-1, self.problem.columns))
+        if frame := self.problem.frame:
+            lowest = np.where(frame.observed & ~np.isnan(lowest), _OBSERVED, lowest)
         return lowest[:, -1 if self.last_only else slice(None)].reshape(len(margins), self.others.margins.shape[1])
 
     def seen(self) -> Seen:
@@ -118,7 +122,7 @@ class TrainedGuide(Guide):
 
     def _each(self, u: Array) -> list[Columns]:
         """The samples under each variant. Only what differs between them is drawn again."""
-        z = self.variants[0].scores(u)
+        z = self.variants[0].scores(self.problem.frame.points(u) if self.problem.frame else u)
         base, found = self.variants[0].from_scores(z), list[Columns]()
         for variant in self.variants:
             laws = {name: (law, z[:, place]) for place, (name, law) in enumerate(variant.laws.items())}

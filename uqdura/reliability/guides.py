@@ -92,7 +92,8 @@ def train(guide: TrainedGuide, runs: int, left: int, tolerance: Tolerance = alik
     """Rounds near the limit state, the first with the lookouts, within what is `left` of a plan of so many `runs`."""
     rng, extra, emulator = guide.response.rng("enrichment"), _far_points(guide, runs), guide.emulator
     near, rounds = min(int(_NEAR_SHARE * (left - len(extra))), _MOST_NEAR) // _NEAR_ROUNDS, _NEAR_ROUNDS
-    population = replace(Population.draw(guide.scores, guide.dimension, left, rng), tolerance=tolerance)
+    population = Population.draw(guide.scores, guide.dimension, left, rng, guide.problem.frame)
+    population = replace(population, tolerance=tolerance)
     expected = guide.scores(extra)
     for number in range(_ROUNDS_AFTER_SURPRISE):
         width = expected_half_width(population, np.array([left]))[0]

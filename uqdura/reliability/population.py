@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from uqdura.core.designs import standard_points
 from uqdura.core.types import Array
 from uqdura.numerics.probability import beta_of, density
+from uqdura.reliability.frame import Frame
 from uqdura.reliability.mixture import Mixture, fit_to_chains
 from uqdura.reliability.problem import HALF_WIDTH, Margins
 from uqdura.reliability.subset import rare_side, subset_run
@@ -76,11 +77,16 @@ def _shifted(scores: Scores, reach: float) -> Scores:
     return lambda u: scores(u) - reach
 
 
+def _weights(proposal: Mixture, frame: Frame | None, u: Array) -> Array:
+    return proposal.weights(u) * (frame.weights(u) if frame else 1.0) / len(u)
+
+
 @dataclass
 class Population:
     """Weighted points of a `proposal` that covers each age's rarer event, and the surrogate's scores on them.
 
-    At the ages marked `survival` the scores are negated, so that the event is always a score ≤ 0.
+    At the ages marked `survival` the scores are negated, so that the event is always a score ≤ 0. With a `frame`,
+    the weights are those of its posterior.
     """
 
     proposal: Mixture
@@ -89,9 +95,12 @@ class Population:
     scores: Array
     survival: Array
     tolerance: Tolerance = alike
+    frame: Frame | None = None
 
     @staticmethod
-    def draw(scores: Scores, dimension: int, runs: int, rng: np.random.Generator) -> "Population":
+    def draw(
+        scores: Scores, dimension: int, runs: int, rng: np.random.Generator, frame: Frame | None = None
+    ) -> "Population":
         """A population from which to pick so many runs."""
         survival = (scores(rng.standard_normal((_SIDE_DRAWS, dimension))) <= 0).mean(axis=0) > 0.5
         signed, everywhere = rare_side(scores, survival), np.ones(len(survival), dtype=bool)
@@ -104,18 +113,21 @@ class Population:
             (_WIDE_SHARE, widened(dimension)),
             (_AIMED_SHARE, fit_to_chains(groups, rng)),
         )
-        return Population._of(proposal, survival, scores, runs, rng)
+        return Population._of(proposal, survival, scores, runs, rng, frame)
 
     def redrawn(self, scores: Scores, runs: int, rng: np.random.Generator) -> "Population":
         """Fresh points for a surrogate that has learnt more; of the same proposal, unless its events have moved."""
-        same = Population._of(self.proposal, self.survival, scores, runs, rng)
+        same = Population._of(self.proposal, self.survival, scores, runs, rng, self.frame)
         moved = np.abs(same.beta.clip(None, _FARTHEST) - self.beta.clip(None, _FARTHEST)).max() > _MOVED
-        return replace(Population.draw(scores, self.u.shape[1], runs, rng) if moved else same, tolerance=self.tolerance)
+        fresh = Population.draw(scores, self.u.shape[1], runs, rng, self.frame) if moved else same
+        return replace(fresh, tolerance=self.tolerance)
 
     @staticmethod
-    def _of(proposal: Mixture, survival: Array, scores: Scores, runs: int, rng: np.random.Generator) -> "Population":
+    def _of(
+        proposal: Mixture, survival: Array, scores: Scores, runs: int, rng: np.random.Generator, frame: Frame | None
+    ) -> "Population":
         u = proposal.sample(max(_SIZE, _SIZE_PER_RUN * runs), rng)
-        return Population(proposal, u, proposal.weights(u) / len(u), u[:, :0], survival).rescored(scores)
+        return Population(proposal, u, _weights(proposal, frame, u), u[:, :0], survival, frame=frame).rescored(scores)
 
     def rescored(self, scores: Scores) -> "Population":
         signed = rare_side(scores, self.survival)(self.u)
@@ -155,10 +167,10 @@ class Population:
             points = standard_points(block, 1 + self.u.shape[1], "sobol", rng)
             chosen = np.searchsorted(np.cumsum(mixture.shares)[:-1], ndtr(points[:, 0]))
             u = mixture.centres[chosen] + np.sqrt(mixture.variances)[chosen, None] * points[:, 1:]
-            sums.append(mixture.weights(u) @ (signed(u) <= 0) / block)
+            sums.append(_weights(mixture, self.frame, u) @ (signed(u) <= 0))
             if len(sums) < (_FEWEST_BLOCKS if size is None else max(size // block, _FEWEST_BLOCKS)):
                 continue
             value, variance = np.mean(sums, axis=0), np.var(sums, axis=0, ddof=1) / (len(sums) - 3)  # Student's
             enough = np.maximum((_ENOUGH * density(beta_of(value))) ** 2, beside / 9)
             if size or len(sums) >= _MOST_BLOCKS or (variance <= enough).all():
-                return value, variance
+                return value, variance + value**2 * (self.frame.relative_variance if self.frame else 0.0)

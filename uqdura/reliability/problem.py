@@ -9,6 +9,7 @@ import numpy as np
 
 from uqdura.core.types import Array
 from uqdura.numerics.probability import beta_of
+from uqdura.reliability.frame import Frame
 from uqdura.runs.response import Response
 
 Margins: TypeAlias = Callable[[Array], Array]
@@ -26,6 +27,8 @@ class Problem:
         self._failure_mass = np.zeros((2, self.columns))
         self.recovered = np.zeros(self.columns, dtype=bool)
         """The ages at which a search met a sample that had failed before, and was safe again."""
+        self.frame: Frame | None = None
+        """That of a posterior, in whose coordinates a surrogate's guide then works. The response has its prior."""
 
     @property
     def left(self) -> int:
@@ -118,6 +121,11 @@ class Estimate:
         """Withdraw values that are known to be unsound."""
         self.beta[ages] = self.lower[ages] = self.upper[ages] = np.nan
         self.converged[ages], self.status[ages] = False, reason
+
+    def observe(self, ages: Array) -> None:
+        """An inspection found no failure at these ages."""
+        self.beta[ages] = self.lower[ages] = self.upper[ages] = np.inf
+        self.converged[ages], self.status[ages] = True, "no failure, as observed"
 
     def share_bounds(self) -> None:
         """First failure is cumulative, so an age without events borrows its neighbours' bounds."""
