@@ -26,6 +26,8 @@ _NARROW, _POOR, _HOPELESS = 0.02, 1.5, 6.0
 _STUDENT = 2.2
 """Standard errors in a 95 % half-width: over 1.96, as a surrogate's errors have heavy tails."""
 _MOST_ROUNDS = 3
+_ROUGH = 0.2
+"""An emulator that may miss this share of the variance leaves intervals too wide to rank inputs or set a quantile."""
 
 
 def allowance(budget: int, whole: bool) -> int:
@@ -122,4 +124,19 @@ def checked_emulator(
         emulator.keep(sample, held & (np.cumsum(held) <= MOST_LEARNT - emulator.size))
         emulator.fit()
         count = min(2 * count, left)
-    return check if once or width <= _POOR * direct else None
+    if not once and width > _POOR * direct:
+        return None
+    response.notes += _rough_notes(check)
+    return check
+
+
+def _rough_notes(check: Check) -> list[str]:
+    """The warning for a poor emulator that is kept, because the model alone cannot be afforded or takes rounds."""
+    response = check.emulator.response
+    if check.unexplained <= _ROUGH:
+        return []
+    return [
+        f"After {response.runs:,} runs the surrogate may still miss {100 * min(check.unexplained, 1):.0f} % of the "
+        f"variance of {response.label}, so the values are rough: read their intervals. To narrow them, give samples= "
+        f"(1,000 or more), which runs the model alone{' in one round' * response.model.in_rounds}."
+    ]
