@@ -72,6 +72,7 @@ class Explorer:
         lowest, highest = ax.get_ylim()
         if lowest < _MOST_BETA < highest:
             ax.set_ylim(top=_MOST_BETA)
+        ax.locator_params(axis="y", nbins=6)  # ticks are a good part of the time of a redraw
         ax.figure.set_layout_engine(None)  # fitting the margins doubles the time, and makes the axes jump
         ax.figure.subplots_adjust(0.1, 0.13, 0.98, 0.97)
         return ax

@@ -96,7 +96,7 @@ def plot_target(ages: Array, target: Array, ax: Any, as_probability: bool = Fals
         same[0].set_data(span, np.full(len(span), values[0]))
     elif not any(np.array_equal(line.get_ydata(), values, equal_nan=True) for line in drawn):
         ax.plot(ages, values, color="black", linestyle=(0, (1, 1.65 + 2 * len(drawn))), label=label, gid="target")
-    legend(ax)
+        legend(ax)
     return ax
 
 
