@@ -13,6 +13,7 @@ def embedded(draw: Callable[[Any], Any], names: Iterable[str] = ()) -> str:
     import matplotlib
 
     buffer = io.BytesIO()
-    with detached(names), matplotlib.rc_context({"svg.hashsalt": "uqdura"}):
+    # Text is left to the browser's fonts, which is quicker and shows the scripts that matplotlib's font lacks.
+    with detached(names), matplotlib.rc_context({"svg.hashsalt": "uqdura", "svg.fonttype": "none"}):
         draw(None).figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
