@@ -66,3 +66,15 @@ def test_a_costly_model_keeps_the_edge_that_an_inspection_leaves():
     before, after = (np.average(failed_by(age), weights=norm.pdf(GRID)) for age in (60, 100))
     assert curve.beta_lower.values[0] == np.inf
     assert curve.beta.values[1] == pytest.approx(-norm.ppf((after - before) / (1 - before)), abs=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*isolated pocket")
+def test_a_corrected_route_on_fitted_laws_says_what_its_interval_leaves_out(posterior):
+    costly, moved = model(cost=0.01), posterior.replace(cover=uq.LogNormal(mean=45, cov=0.2))
+    for analysis in (
+        lambda: uq.reliability_curve(costly, moved, times=[50], seed=0),
+        lambda: uq.design_chart(costly, posterior, over={"cover": [40, 45]}, times=[50], seed=0),
+        lambda: uq.required_cover(costly, posterior, life=50, seed=0),
+    ):
+        with pytest.warns(uq.UqduraWarning, match="laws fitted to its draws"):
+            analysis()

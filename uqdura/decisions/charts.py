@@ -27,6 +27,7 @@ from uqdura.decisions.moving import in_unit, scatter_notes, with_mean
 from uqdura.decisions.solving import UNREACHABLE, ages_until, check_life, passes, solve_mean
 from uqdura.decisions.sweep import Sweep
 from uqdura.reliability.annual import worst_year
+from uqdura.reliability.costly import fitted_law_notes
 from uqdura.reliability.monte_carlo import counted_estimate
 from uqdura.reliability.problem import Estimate
 from uqdura.reliability.targets import Target, is_annual, target_for
@@ -263,6 +264,8 @@ def design_chart(
 
     rows, routes, responses = zip(*gathered(partial(row, *cell) for cell in cells), strict=True)
     response = responses[-1]
+    route: Route = CORRECTED if CORRECTED in routes else routes[0]
+    notes += fitted_law_notes(inputs, route)
     coordinates = {**{name: list(axes[name]) for name in (*outer, *([swept] if swept else []))}, "part": range(3)}
     timed = {} if solving or shown is None else {"time": shown}
     whole: dict[str, Any] = {**coordinates, **timed}
@@ -282,7 +285,7 @@ def design_chart(
         target=goal,
         checked=is_checked(model, inputs),
         model_runs=sum(each.runs for each in responses),
-        route=CORRECTED if CORRECTED in routes else routes[0],
+        route=route,
         seed=seed,
         warnings=tuple(dict.fromkeys(notes)),
         unverified={name: value for other, bound in cells for name, value in other.unverified(bound).items()},

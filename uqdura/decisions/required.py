@@ -15,6 +15,7 @@ from uqdura.core.units import conversion
 from uqdura.core.words import name_in_words, quantity, safe_side
 from uqdura.decisions.costly import corrected_mean
 from uqdura.decisions.solving import ALWAYS_MET, FAR, REACHED, UNREACHABLE, ages_until, default_runs, solve_mean
+from uqdura.reliability.costly import fitted_law_notes
 from uqdura.reliability.targets import Target, is_annual, target_for
 from uqdura.runs.response import Response
 from uqdura.runs.route import CORRECTED, DIRECT, FELL_BACK, Route, Routed, is_costly
@@ -177,6 +178,7 @@ def required_mean(
             response.notes.append(
                 f"The target β = {goal:.3g} is unreachable by the mean of {input}. Change another input."
             )
+        response.notes += fitted_law_notes(inputs, route)
         unit, checked = response.inputs.units.get(input), is_checked(response.model, inputs)
         if input == "cover" and unit is not None:
             scale, unit = conversion(unit, "mm", input)[0], "mm"

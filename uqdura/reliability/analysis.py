@@ -12,7 +12,7 @@ from uqdura.core.function_model import as_model
 from uqdura.core.limit_states import System
 from uqdura.core.model import BaseModel
 from uqdura.reliability.auto import auto
-from uqdura.reliability.costly import costly_auto
+from uqdura.reliability.costly import costly_auto, fitted_law_notes
 from uqdura.reliability.cross_checks import checked_importance, checked_subset
 from uqdura.reliability.curve import ReliabilityCurve, curve_fields
 from uqdura.reliability.design_values import describe
@@ -192,7 +192,9 @@ def finish(
     route: Route = DIRECT,
 ) -> ReliabilityCurve:
     """Word what a user must know about the estimate, and label it."""
-    response = problem.response
+    response, route = problem.response, CORRECTED if method == "surrogate" else route
+    if problem.frame is None:
+        response.notes += fitted_law_notes(inputs, route)
     if method in ("form", "sorm"):
         response.require_smooth(method.upper())
     if problem.first_failure:
@@ -214,7 +216,7 @@ def finish(
         **curve_fields(estimate, response.times, is_probability=method != "cornell"),
         **({} if search is None else describe(search, response.inputs, response.times)),
         method=method,
-        route=CORRECTED if method == "surrogate" else route,
+        route=route,
         limit_state=response.label,
         period="life" if problem.first_failure else "instant",
         checked=is_checked(response.model, inputs),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from uqdura.core.conditioned import Conditioned
 from uqdura.reliability.auto import auto
 from uqdura.reliability.correction import IN_SIGHT, Correction, corrected_estimate, expected_half_width, few_runs_notes
 from uqdura.reliability.guide import TrainedGuide
@@ -10,6 +11,7 @@ from uqdura.reliability.population import Population, Tolerance, alike
 from uqdura.reliability.problem import HALF_WIDTH, Estimate, Problem
 from uqdura.reliability.search import Search
 from uqdura.reliability.updated import updated_estimate
+from uqdura.runs.notes import FITTED_POSTERIOR
 from uqdura.runs.route import CORRECTED, FELL_BACK, Route
 from uqdura.surrogates.checks import allowance
 from uqdura.surrogates.emulator import MOST_LEARNT
@@ -72,6 +74,11 @@ def can_fall_back(problem: Problem, spent: int) -> bool:
 
 def note_pockets(guide: TrainedGuide, estimate: Estimate, remedy: str) -> None:
     guide.response.notes += few_runs_notes(guide, estimate, guide.response.runs, remedy)
+
+
+def fitted_law_notes(inputs: object, route: Route) -> list[str]:
+    """A corrected surrogate's interval can be far narrower than the error of a posterior's fitted laws."""
+    return [FITTED_POSTERIOR] if route == CORRECTED and isinstance(inputs, Conditioned) else []
 
 
 def costly_auto(problem: Problem) -> tuple[Estimate, Search | None, Route]:
