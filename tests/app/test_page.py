@@ -60,6 +60,13 @@ def test_a_decimal_comma_is_a_decimal_point(page):
     page.fields["cover"].value = "35"
 
 
+def test_what_a_class_fills_in_is_not_called_given(page):
+    page.fields["exposure"].value = "XD1"
+    (outcome,) = page.result.outcomes
+    assert ("ageing_exponent" in outcome.inputs, "The given" in " ".join(outcome.warnings)) == (True, False)
+    page.fields["exposure"].value = "XC3"
+
+
 def test_reading_options_are_values_and_never_code(page, tmp_path):
     page.fields["cores"].param.update(filename="cores.csv", value=b"core,time,d\nA,20,0.6\nB,20,0.8\n")
     for text in (f"units=open({str(tmp_path / 'made')!r}, 'w')", "path='other.csv'", "colour=1", "units=3"):

@@ -16,6 +16,7 @@ from uqdura.core.atomic import write_atomically
 from uqdura.core.designs import resolve_seed
 from uqdura.core.errors import InputError, collecting, warn
 from uqdura.core.inputs import correlated_as
+from uqdura.decisions.codes.cautions import of_the_model
 from uqdura.runs.dispatch import rehearsal
 from uqdura.runs.rounds import gathered
 from uqdura.runs.store import run_store
@@ -81,9 +82,8 @@ def _perform(setting: Setting, notes: list[str]) -> Outcome:
     chosen = (finding.result.model for finding in findings if finding.key == "code")
     name = next(chosen, "") if model is None else model.name
     assumptions = assumptions_of(setting, inputs, findings)
-    return Outcome(
-        setting.scenario.name, name, inputs, findings, list(dict.fromkeys(notes)), setting.files, assumptions
-    )
+    notes = of_the_model(setting.of_class, notes) if setting.of_class else list(dict.fromkeys(notes))
+    return Outcome(setting.scenario.name, name, inputs, findings, notes, setting.files, assumptions)
 
 
 def _checked(study: Study, options: dict[str, Any], remarks: list[str]) -> list[tuple[Setting, list[str]]]:

@@ -13,6 +13,7 @@ from uqdura.core import copulas
 from uqdura.core.errors import InputError, check_choice, warn
 from uqdura.core.inputs import Inputs, correlated_as
 from uqdura.core.model import BaseModel
+from uqdura.decisions.codes.case import Case
 from uqdura.decisions.codes.of_a_class import class_case
 from uqdura.distributions.law_fit import LawFit
 from uqdura.files.measurements import read_measurements
@@ -51,6 +52,8 @@ class Setting:
     """The laws of the inputs that are given by readings."""
     files: list[list[str]] = field(default_factory=list)
     """What was taken from each file that was read."""
+    of_class: Case | None = None
+    """What the exposure class filled in, if one chose the model."""
 
     @property
     def model(self) -> BaseModel:
@@ -101,14 +104,14 @@ def _dependent(inputs: Inputs, scenario: schema.Scenario) -> Inputs:
     return inputs
 
 
-def _by_class(source: schema.Source, climate: Any, written: Inputs) -> tuple[BaseModel, Inputs]:
+def _by_class(source: schema.Source, climate: Any, written: Inputs) -> Case:
     """A code check's model for that exposure class and concrete, and its inputs where the study gives none."""
     if other := sorted(source.model_fields_set - {"exposure", "concrete"}):
         raise InputError(f"{other[0]} does not go with exposure, which chooses the model. Remove one of them.")
     case = class_case(str(source.exposure), concrete=with_laws(source.concrete), inputs=written, climate=climate)
     for note in case.notes:
         warn(note)
-    return case.model, case.inputs
+    return case
 
 
 def _source(
@@ -160,7 +163,8 @@ def prepare(scenario: schema.Scenario, folder: Path, options: dict[str, Any]) ->
     if scenario.model is not None and scenario.model.exposure is not None:
         with at_key("model"):
             outside_model(scenario.model, folder)  # refuses their keys
-            setting.full_model, setting.inputs = _by_class(scenario.model, climate, setting.inputs)
+            case = setting.of_class = _by_class(scenario.model, climate, setting.inputs)
+            setting.full_model, setting.inputs = case.model, case.inputs
     elif scenario.model is not None:
         with at_key("model"):
             setting.full_model, setting.surrogate = _source(
