@@ -55,4 +55,4 @@ def test_the_same_holds_against_the_installed_wheel(tmp_path):
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", packages, ROOT], check=True)
     (packages / "borrowed.pth").write_text(str(Path(pytest.__file__).parents[1]))
     scripts.mkdir()
-    check_scripts(scripts, next(environment.glob("*/python*")))
+    check_scripts(scripts, next(path for path in environment.glob("*/python*") if path.is_file()))
