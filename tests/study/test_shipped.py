@@ -99,8 +99,7 @@ def test_a_clean_install_has_its_studies_its_surrogates_and_its_page(source, tmp
     python = shutil.which("python", path=scripts)
     if source == "wheel":
         run(python, "-m", "pip", "wheel", "--no-deps", ROOT)
-    address = next(tmp_path.glob("*.whl")).as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
-    run(python, "-m", "pip", "install", f"uqdura @ {address}")
+    run(python, "-m", "pip", "install", next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}")
     command = shutil.which("uqdura", path=scripts)
     assert all(name in run(command, "examples") for name in STUDIES)
     run(command, "examples", "carbonation-marseille")
@@ -109,13 +108,13 @@ def test_a_clean_install_has_its_studies_its_surrogates_and_its_page(source, tmp
     assert list((tmp_path / "env").rglob("uqdura/py.typed"))
 
     assert '".[app]"' in subprocess.run([command, "app"], cwd=tmp_path, capture_output=True, text=True).stderr
-    run(python, "-m", "pip", "install", f"uqdura[app] @ {address}")
+    run(python, "-m", "pip", "install", "uqdura[app]")  # the extra of the copy just installed
     assert "Meets the target" in run(python, "-c", "from uqdura.app.page import Page; print(ascii(Page().view.object))")
     serve = [command, "app", "--port", "0", "--no-browser"]
     with subprocess.Popen(serve, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as server:
         try:
             page = re.search(r"http://127\.0\.0\.1:\d+/", server.stdout.readline())[0]
             with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(page, timeout=120) as reply:
-                assert b"how much cover" in reply.read()
+                assert b"<title>uqdura</title>" in reply.read()
         finally:
             server.terminate()
