@@ -15,7 +15,7 @@ _BLOCKS, _BLOCK = 16, 4096
 
 
 class Frame:
-    """A model's further inputs follow the posterior's own. `observed` marks the ages seen to be free of failure."""
+    """A model's further inputs follow the posterior's own."""
 
     def __init__(self, posterior: Weighted, response: Response, first_failure: bool) -> None:
         self._rng, (count, self.own) = response.rng("further inputs"), posterior.particles.shape
@@ -26,8 +26,14 @@ class Frame:
         self.particles = np.linalg.solve(self.factor, (particles - self.centre).T).T
         self.wide = Mixture.standard(response.dimension, 1 + 3 / response.dimension**0.5)
         self._level = float(np.median(self._log_ratio(self.particles[:: len(self.particles) // 50])))
+        self._response, self._first_failure = response, first_failure
+
+    @property
+    def observed(self) -> Array:
+        """The ages seen to be free of failure. Ask after a run: only then is the margin of a plain function known."""
+        response = self._response
         ages = np.zeros(1) if response.times is None else response.times
-        self.observed = (ages <= posterior.survived_until(response.model, response.quantity)) & first_failure
+        return (ages <= self.posterior.survived_until(response.model, response.quantity)) & self._first_failure
 
     def points(self, v: Array) -> Array:
         """In the prior's standard normal space."""

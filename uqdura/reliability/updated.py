@@ -30,7 +30,7 @@ def updated_estimate(problem: Problem, frame: Frame, samples: int | None, until_
 
     Dropped runs count as safe for one end of the interval and as failed for the other.
     """
-    response, observed, cost = problem.response, frame.observed, max(frame.posterior.likelihood_cost, 1e-9)
+    response, cost = problem.response, max(frame.posterior.likelihood_cost, 1e-9)
     samples = samples or min(response.affordable(1_000_000, 300), int(PATIENCE / cost))
     searches = until_narrow and outside_part(response.model) is None  # the search takes thousands of runs, in turn
     proposal, rng = _proposal(problem, frame, searches), response.rng("posterior")
@@ -43,13 +43,13 @@ def updated_estimate(problem: Problem, frame: Frame, samples: int | None, until_
         u, weights = frame.points(v[weights > 0]), weights[weights > 0]
         if len(u):
             margins = problem(u)
-            failed, undefined = (margins <= 0) & ~observed, weights[np.isnan(margins[:, 0])]
+            failed, undefined = (margins <= 0) & ~frame.observed, weights[np.isnan(margins[:, 0])]
             lost, lost_squares = lost + undefined.sum(), lost_squares + (undefined**2).sum()
             problem.track_domain(u, weights[:, None] * failed)
             total, squares = total + weights.sum(), squares + (weights**2).sum()
             failing, failing_squares = failing + weights @ failed, failing_squares + weights**2 @ failed
         estimate = _ratio_estimate(failing, failing_squares, total, squares)
-        narrow = (estimate.half_width <= HALF_WIDTH) | observed
+        narrow = (estimate.half_width <= HALF_WIDTH) | frame.observed
         if (
             drawn >= samples
             or not problem.left
@@ -62,7 +62,7 @@ def updated_estimate(problem: Problem, frame: Frame, samples: int | None, until_
     if until_narrow:
         estimate.status[estimate.converged & ~narrow] += ": stopped at the budget"
         estimate.converged &= narrow
-    estimate.observe(observed)
+    estimate.observe(frame.observed)
     return estimate
 
 
