@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint test-slow benchmarks tables manual notebooks
+.PHONY: run test quick-tests lint test-slow benchmarks tables manual notebooks
 
 run: $(VENV)/.runtime
 	$(BIN)/uqdura run studies/carbonation-marseille.toml --out results/carbonation-marseille
 
-test: lint manual
+test: $(VENV)/.test
+	$(MAKE) --no-print-directory -j 2 quick-tests lint manual
+
+quick-tests: $(VENV)/.test
 	$(BIN)/pytest -q -n 2 -rs
 
 lint: $(VENV)/.test

@@ -14,7 +14,6 @@ from verification.notebooks import FOLDER, execute
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|toml)\n(.*?)^```", re.S | re.M)
-LONG_NOTEBOOKS = (2, 6, 7, 8, 9, 10)
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))] if BLOCK.search(page.read_text("utf-8"))
 ]
@@ -42,7 +41,7 @@ def figures(notebook_text):
 @pytest.mark.parametrize(
     "path",
     [
-        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (int(path.stem.split("-")[0]) in LONG_NOTEBOOKS))
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (not path.stem.startswith("1-")))
         for path in sorted(FOLDER.glob("*.ipynb"))
     ],
 )
@@ -50,6 +49,7 @@ def test_the_notebooks_run_and_are_stored_with_their_figures(path):
     assert figures(str(execute(path))) == figures(path.read_text("utf-8")) > 0
 
 
+@pytest.mark.slow
 def test_a_function_defined_in_a_notebook_runs_in_workers_with_a_progress_bar():
     cells = [
         "import os, time, numpy as np, uqdura as uq\nfactor = 3\ndef helper(a):\n    return factor * a",

@@ -79,6 +79,7 @@ def test_an_isotherm_is_recovered(binding, truth):
         ("fib-carbonation", "K1", "depth", np.array([2.0, 5, 12]), "inverse_resistance", 2e-10),
     ],
 )
+@pytest.mark.slow
 def test_one_parameter_is_recovered_from_a_curve_over_time(name, case, output, times, parameter, truth):
     model, inputs = built_in(name, case)
     data = synthetic(model, inputs, output, times, **{parameter: truth})

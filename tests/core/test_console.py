@@ -50,6 +50,7 @@ def test_only_what_the_console_lacks_is_spelt_out(encoding, shown):
     assert printable(TEXT, encoding) == shown
 
 
+@pytest.mark.slow
 def test_everything_prints_on_a_narrow_console(tmp_path, pytestconfig):
     environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
     command = [sys.executable, "-c", PROGRAM, tmp_path]

@@ -16,6 +16,7 @@ SLAG = {"binder": "CEM III/B", "water_binder_ratio": 0.5}
 
 
 @pytest.mark.parametrize("code", ["EN 1992-1-1:2004", pytest.param("EN 1992-1-1:2023", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_every_class_and_limiting_concrete_has_an_answer(code):
     cells = uq.code_table(CLASSES, concretes=uq.CodeTables().concretes, code=code, seed=0).to_frame()
     assert len(cells) == 100

@@ -53,6 +53,7 @@ def test_the_second_edition_adds_its_terms():
     assert cell("XC4", "XRC5", code=NEW, tables=annex).code_cover == 40
 
 
+@pytest.mark.slow
 def test_the_estimated_class_is_the_fractile_of_the_reference_test():
     check = uq.code_check("XC4", concrete=MIX, code=NEW, climate="beirut", inputs={"curing_time": 2}, seed=0)
     row = check.assumptions.loc["resistance_class"]

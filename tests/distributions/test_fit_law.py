@@ -59,6 +59,7 @@ def test_one_family_gives_students_fractiles(family, read):
 
 
 @pytest.mark.parametrize("family", ["gamma", "weibull", pytest.param("gumbel", marks=pytest.mark.slow), "uniform"])
+@pytest.mark.slow
 def test_a_known_familys_fractiles_are_passed_as_often_as_they_claim(family):
     truth = uq.Uniform(lower=20, upper=60) if family == "uniform" else getattr(uq, family.title())(mean=40, cov=0.3)
     widened, plain = exceedance(truth, 8, 100, families=family)
@@ -82,6 +83,7 @@ def test_the_p_value_is_scipys():
 
 @pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
 @pytest.mark.parametrize(("family", "step"), [("Normal", 1e-9), ("Normal", 5), ("Weibull", 1e-9), ("LogNormal", 2)])
+@pytest.mark.slow
 def test_the_true_family_is_rejected_at_the_stated_rate_even_when_rounded(family, step, monkeypatch):
     monkeypatch.setattr(goodness, "_REPLICATES", 99)
     sets = getattr(uq, family)(mean=40, std=8).from_standard(np.random.default_rng(0).standard_normal((150, 60)))
@@ -143,6 +145,7 @@ def test_a_positive_law_stays_positive_when_converted_and_moved(families, count)
 
 
 @pytest.mark.parametrize("families", [None, "normal", "kernel"])
+@pytest.mark.slow
 def test_the_law_serves_every_analysis_and_is_saved(families, tmp_path):
     law = uq.fit_law(COVERS, unit="mm", families=families).law
     inputs = uq.Inputs({"cover": law, "rate": uq.Normal(mean=3, std=0.5)})

@@ -30,6 +30,7 @@ def test_rcp_files(name, ppm):
     assert uq.read_co2(DATA / "co2" / f"{name}_MIDYEAR_CONCENTRATIONS.csv")[2100] == pytest.approx(ppm, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_florida_cores():
     with pytest.warns(uq.UqduraWarning, match=r"857\): 'b' is not a number"):
         profiles = verify_florida.read(DATA / "chloride" / "CorrosionData.csv")

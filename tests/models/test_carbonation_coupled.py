@@ -76,6 +76,7 @@ def test_carbon_balance(changes, years):
 
 
 @pytest.mark.parametrize("case", ["screening", "marseille-c25-xc1"])
+@pytest.mark.slow
 def test_refinement_converges(case):
     draws = MODEL.case(case).sample(6, seed=0)
     coarse, middle, fine = (depth(draws, refinement=refinement) for refinement in (1, 2, 4))

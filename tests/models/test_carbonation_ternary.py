@@ -45,6 +45,7 @@ def test_a_sharp_front_is_found_within_its_cell():
     np.testing.assert_allclose(half_carbonated_depth(nodes, degree)[0], fronts, atol=0.02)
 
 
+@pytest.mark.slow
 def test_calibrated_depths_converge_to_the_reference_values():
     depths = [run("CN", TEST_AGES, refinement=factor)["depth"] for factor in (1, 2, 4)]
     np.testing.assert_allclose(depths[0], [8.24, 12.81, 20.60, 28.39], rtol=0.01)

@@ -208,6 +208,7 @@ def test_form_finds_the_nearer_of_two_design_points():
 
 
 @pytest.mark.parametrize("samples", [200_000, pytest.param(5_000_000, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_monte_carlo_within_four_standard_errors(samples):
     model = uq.models.get("beam-chloride")
     for limit_state, times, expected, rounding in [

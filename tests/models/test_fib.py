@@ -45,6 +45,7 @@ def test_published_constants():
 
 @pytest.mark.parametrize("case", ["K1", "K1c", "L1"])
 @pytest.mark.parametrize("samples", [200_000, pytest.param(5_000_000, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_monte_carlo_within_four_standard_errors(case, samples):
     expected = np.array(reference.PROBABILITIES[case])
     curve = uq.reliability_curve(

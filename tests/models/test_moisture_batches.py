@@ -42,6 +42,7 @@ def test_a_sample_depends_neither_on_its_batch_nor_on_the_other_ages(name, optio
     ("name", "options", "case"),
     [("drying", {"flow": "multiphase"}, "BH"), ("imbibition", {}, "M25"), ("carbonation-ternary", {}, "CP")],
 )
+@pytest.mark.slow
 def test_each_input_may_lie_eight_standard_deviations_out(name, options, case):
     model = uq.models.get(name, **options)
     inputs = model.case(case)

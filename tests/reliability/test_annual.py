@@ -46,6 +46,7 @@ def test_a_year_in_which_many_fail_at_once_is_not_smoothed_away():
 
 
 @pytest.mark.parametrize("target", [1.7, 2.9, 4.7])
+@pytest.mark.slow
 def test_the_required_cover_meets_it_in_the_worst_year(target):
     need = uq.required_cover(root_law, ROOT_INPUTS, life=50, target=uq.AnnualTarget(target), seed=0)
     assert exact_annual(range(1, 51), need.cover).min() == pytest.approx(target, abs=0.03)

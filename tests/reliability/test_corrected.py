@@ -18,6 +18,7 @@ def reference(model, inputs):
     return uq.reliability_curve(model, inputs, times=AGES, method="importance", samples=10**6, seed=99).beta.values
 
 
+@pytest.mark.slow
 def test_a_thousand_runs_give_the_whole_curve_of_a_black_box():
     model, inputs = black_box("fib-carbonation", "K1")
     curve = uq.reliability_curve(model, inputs, times=AGES, method="surrogate", seed=0)
@@ -57,6 +58,7 @@ def test_a_wrong_surrogate_widens_the_interval_which_still_covers():
 
 
 @pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+@pytest.mark.slow
 def test_a_second_failure_region_that_the_surrogate_cannot_learn_is_flagged():
     model, inputs = standard(lambda u: np.minimum(4 - u[:, 0], 20 * (3.5 - u[:, 1:].sum(1) / 19**0.5)), 20)
     curve = uq.reliability_curve(model, inputs, method="surrogate", samples=20_000, seed=0)

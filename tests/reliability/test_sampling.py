@@ -72,6 +72,7 @@ def test_dropped_runs_widen_the_interval_by_their_share():
 
 
 @pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+@pytest.mark.slow
 def test_auto_finds_a_cliff_that_no_slope_leads_to():
     model, inputs = standard(lambda u: np.where(u.sum(1) / 50**0.5 > 3.7, -1, 4.5 - (u[:, 0] - u[:, 1]) / 2**0.5), 50)
     for seed in range(2):
@@ -85,6 +86,7 @@ def test_importance_sampling_withholds_beta_when_it_misses_regions():
         assert np.isnan(uq.reliability_curve(model, inputs, method="importance", seed=0).beta)
 
 
+@pytest.mark.slow
 def test_subset_simulation_is_not_left_in_the_wrong_region():
     model, inputs = built_in("beam-chloride", "rayak")  # its slope leads to a design point at β = 8.5
     with pytest.warns(uq.UqduraWarning, match="missed part|scatter too widely"):

@@ -41,6 +41,7 @@ def test_sampling_agrees_with_the_exact_indices_and_with_salib():
 
 @pytest.mark.parametrize("route", ["sampling", "pce", "gp"])
 @pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
+@pytest.mark.slow
 def test_intervals_hold_the_true_indices_even_on_a_rough_surrogate(route):
     covered = []
     for seed in range(6):

@@ -19,7 +19,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::uqdura.UqduraWarning")
 ROOT = Path(__file__).parents[2]
 STUDIES, SURROGATES = shipped_files("studies", ".toml"), shipped_files("surrogates", ".uqs")
 HEAVY = ("carbonation-accelerated", "carbonation-cycles", "corrosion-onset", "drying-reliability")
-LONG = (*HEAVY, "climate-scenarios", "inspection-update", "pier-options")
+LONG = (
+    *HEAVY,
+    "beam-lebanon",
+    "chloride-six-models",
+    "climate-scenarios",
+    "inspection-update",
+    "low-clinker",
+    "pier-options",
+)
 
 
 def test_the_main_study_passes_its_own_check(tmp_path):
@@ -33,6 +41,7 @@ def test_the_main_study_passes_its_own_check(tmp_path):
     assert site["reliability"].service_life(1.3).status == "crossing"
 
 
+@pytest.mark.slow
 def test_the_four_models_give_the_published_lives(tmp_path):
     steps = uq.run_study(STUDIES["chloride-four-models"], out=tmp_path).results.values()
     lives = [each["reliability"].service_life(uq.PeriodTarget()).years for each in steps]
@@ -81,6 +90,7 @@ def test_a_ready_fitted_surrogate_still_matches_its_solver(name):
         np.testing.assert_allclose(again[output], values[:3], rtol=1e-3, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_ready_fitted_surrogate_takes_a_sites_own_laws():
     model = uq.models.get("carbonation-coupled")
     site = model.case("marseille-c25-xc1")
