@@ -65,7 +65,7 @@ def test_two_stations_are_refused_with_the_option_that_keeps_one():
         "| Depth (mm) | Cl |\n|---|---|\n| 5 | 1.5 |\n| 15 | 0.5 |\n",
         "# Depth (mm)\tCl\n5\t1.5\n15\t0.5\n",
         "# Depth (mm) Cl\n5\t1.5\n15\t0.5\n",
-        gzip.compress(b"Depth (mm),Cl\n5,1.5\n15,0.5\n"),
+        gzip.compress(b"Depth (mm),Cl\n5,1.5\n15,0.5\n", mtime=0),
     ],
 )
 def test_one_table_in_many_layouts(content, write):
